@@ -1,0 +1,82 @@
+"""Loaders for the files that ship with the package."""
+
+from importlib.resources import files
+
+import pandas as pd
+
+
+def _read(name: str) -> pd.DataFrame:
+    with (files("multistrat_lab.datasets") / name).open("rb") as file:
+        return pd.read_csv(file)
+
+
+def nhanes(*, complete: bool = True) -> pd.DataFrame:
+    """Load the people examined in NHANES 2009–2010, as Zimmerman and Meeden (2018) use them.
+
+    The data come from the US National Center for Health Statistics, in the extract
+    distributed with Thomas Lumley's R package ``survey``. Treat the rows as a population
+    in their own right: figures computed from them are not estimates for the United States.
+
+    Parameters
+    ----------
+    complete
+        Keep only the 7,846 people whose cholesterol was measured. With ``False`` there are
+        8,591 rows, and ``high_cholesterol`` has missing values.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ==================== ===============================================================
+        ``high_cholesterol`` 1 if total cholesterol is over 240 mg/dl, otherwise 0
+        ``age``              0-19, 20-39, 40-59 or 60+
+        ``race``             Hispanic, white, black (both non-Hispanic) or other
+        ``sex``              female or male
+        ``age2``             0-39 or 40+
+        ``race2``            Hispanic or black; white or other
+        ``psu``              primary sampling unit, 1 or 2 (the few in unit 3 are put in 1)
+        ``design_stratum``   the stratum of the original survey's design
+        ``exam_weight``      the original survey's weight, which serves as a skewed response
+        ==================== ===============================================================
+
+    Examples
+    --------
+    >>> people = nhanes()
+    >>> len(people), int(people["high_cholesterol"].sum())
+    (7846, 787)
+    """
+    raw = _read("nhanes.csv")
+    if complete:
+        raw = raw.dropna().astype({"HI_CHOL": "int64"}).reset_index(drop=True)
+    ages = {"(0,19]": "0-19", "(19,39]": "20-39", "(39,59]": "40-59", "(59,Inf]": "60+"}
+    age = raw["agecat"].map(ages)
+    return pd.DataFrame(
+        {
+            "high_cholesterol": raw["HI_CHOL"],
+            "age": age,
+            "race": raw["race"].map({1: "Hispanic", 2: "white", 3: "black", 4: "other"}),
+            "sex": raw["RIAGENDR"].map({1: "male", 2: "female"}),
+            "age2": age.isin(["0-19", "20-39"]).map({True: "0-39", False: "40+"}),
+            "race2": raw["race"]
+            .isin([1, 3])
+            .map({True: "Hispanic or black", False: "white or other"}),
+            "psu": raw["SDMVPSU"].replace(3, 1),
+            "design_stratum": raw["SDMVSTRA"],
+            "exam_weight": raw["WTMEC2YR"],
+        }
+    )
+
+
+def stratified_populations() -> pd.DataFrame:
+    """Load the three synthetic populations of Zimmerman (2013), section 2.7.
+
+    They were generated from the recipe in that thesis, and share 1,600 rows. The responses
+    ``y_normal``, ``y_multinomial`` and ``y_poisson`` are its Populations 1, 2 and 3. Each
+    depends on the stratification ``h1``. ``h2`` and ``h3`` are scrambled versions of it, the
+    first still useful and the second nearly useless. All three have four strata of 400.
+
+    Examples
+    --------
+    >>> stratified_populations().groupby("h1")["y_normal"].mean().round(1).tolist()
+    [0.0, 0.9, 2.0, 3.0]
+    """
+    return _read("stratified_populations.csv")

@@ -1,0 +1,1 @@
+"""Internal: check what users bring, and turn labels into integer codes."""

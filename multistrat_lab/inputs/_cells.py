@@ -1,0 +1,69 @@
+"""A table of population counts, one row per combination of levels."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.inputs._codes import Coded, cross, tally
+from multistrat_lab.inputs._labels import check_complete
+
+NO_STRATA = "no strata"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The coded level of each variable, and the number of units, for every cell."""
+
+    columns: dict[Hashable, Coded]
+    counts: Floats
+
+    def take(self, rows: Integers) -> "Cells":
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return Cells(columns, self.counts[rows])
+
+    def scaled(self, factor: float) -> "Cells":
+        return replace(self, counts=self.counts * factor)
+
+    def margin(self, variables: Sequence[Hashable]) -> "Cells":
+        """Add up over every other variable, and drop the cells where nobody lives."""
+        columns = {name: self.columns[name] for name in variables}
+        for name, column in columns.items():
+            check_complete(column, name, "population")
+        cells, n_cells = cross(list(columns.values()), len(self.counts))
+        counts = tally(cells, n_cells, self.counts)
+        example_row = np.empty(n_cells, dtype=np.int64)
+        example_row[cells] = np.arange(len(cells))
+        example_row = example_row[counts > 0]
+        kept = {name: column.take(example_row) for name, column in columns.items()}
+        return Cells(kept, counts[counts > 0])
+
+    def labels(self) -> list[Hashable]:
+        """Name each cell: by its level, or by a tuple of levels where variables are crossed."""
+        parts = [column.labels() for column in self.columns.values()]
+        if not parts:
+            return ["everyone"]
+        return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+
+    def index(self) -> "pd.Index[Any]":
+        names = list(self.columns)
+        if len(names) > 1:
+            parts = [column.labels() for column in self.columns.values()]
+            return pd.MultiIndex.from_arrays(parts, names=names)
+        return pd.Index(self.labels(), name=names[0] if names else None, tupleize_cols=False)
+
+
+def variables_of(stratification: object) -> tuple[Hashable, ...]:
+    """List the columns that a stratification crosses."""
+    if stratification is None:
+        return ()
+    if isinstance(stratification, tuple | list):
+        return tuple(stratification)
+    return (stratification,)
+
+
+def display_name(variables: Sequence[Hashable]) -> str:
+    return " × ".join(map(str, variables)) or NO_STRATA

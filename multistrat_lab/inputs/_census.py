@@ -1,0 +1,185 @@
+"""What is known about the population: its size and the size of each stratum."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._typing import Frame, Stratification
+from multistrat_lab.inputs import _options, _totals
+from multistrat_lab.inputs._cells import Cells, display_name, variables_of
+from multistrat_lab.inputs._errors import SurveyError, closest, listed
+from multistrat_lab.inputs._frames import check_frame, encode, is_frame, read_column
+from multistrat_lab.inputs._labels import spelling_key
+from multistrat_lab.inputs._tables import read_cells, read_margins
+
+Margins: TypeAlias = Mapping[Any, Any]
+Population: TypeAlias = "Census | Frame | Margins | int"
+
+_COUNT_COLUMNS = {"n", "count", "counts", "freq", "frequency", "len", "total", "size", "census"}
+_COUNT_COLUMNS |= {"pop", "population", "share", "proportion", "percent"}
+
+
+class Census:
+    """The known counts of a population.
+
+    Every method turns its ``population`` argument into a census, so you need to make
+    one only for a table of cells or for shares, or to count a large frame just once.
+
+    Parameters
+    ----------
+    population
+        Margins (a dict from each stratification to a dict or Series of counts by level),
+        a frame with one row per unit, or the population size alone.
+
+    Examples
+    --------
+    >>> cells = {("F", "town"): 40, ("F", "farm"): 15, ("M", "town"): 45}
+    >>> census = Census({("sex", "home"): cells})
+    >>> census.size
+    100
+    >>> census.counts("sex").to_dict()
+    {'F': 55.0, 'M': 45.0}
+    """
+
+    _tables: list[Cells]
+    _size: float | None
+
+    def __init__(self, population: Population) -> None:
+        if isinstance(population, Census):
+            self._hold(population._tables, population._size)
+        elif is_frame(population):
+            _refuse_table_of_cells(population, ())
+            units = _unit_cells(population, None)
+            self._hold([units], len(units.counts))
+        elif isinstance(population, Mapping):
+            tables = read_margins(population)
+            self._hold(tables, _totals.common_total(tables))
+            _totals.warn_of_disagreement(tables, tolerance=1e-9)
+        elif isinstance(population, Real):
+            size = _options.whole_number("The population size", population)
+            self._hold([Cells({}, np.array([float(size)]))], size)
+        else:
+            raise SurveyError(
+                "The population must be a frame with one row per unit, a dict of margins such as "
+                "{'sex': {'female': 510, 'male': 490}}, a Census or the population size, "
+                f"not {type(population).__name__}."
+            )
+
+    def _hold(self, tables: list[Cells], size: float | None) -> Self:
+        limit = _options.LARGEST_POPULATION
+        _options.within_limit("The population size", size or 0, limit, "Use Census.from_shares.")
+        self._tables, self._size = tables, size
+        return self
+
+    @classmethod
+    def from_units(cls, frame: Frame, *, columns: Iterable[Hashable] | None = None) -> Self:
+        """Count a frame with one row per unit, on all its columns or only on ``columns``."""
+        return cls.__new__(cls)._hold([_unit_cells(frame, columns)], len(frame))
+
+    @classmethod
+    def from_cells(cls, frame: Frame, *, count: Hashable = "N") -> Self:
+        """Read a frame with one row per cell, whose column ``count`` holds the cell's size.
+
+        >>> cells = pd.DataFrame({"sex": ["F", "F", "M"], "age": [1, 2, 1], "N": [30, 25, 45]})
+        >>> Census.from_cells(cells, count="N").counts("age").to_dict()
+        {1: 75.0, 2: 25.0}
+        """
+        tables = [read_cells(frame, count)]
+        return cls.__new__(cls)._hold(tables, _totals.common_total(tables))
+
+    @classmethod
+    def from_shares(cls, margins: Margins, *, size: int | None = None) -> Self:
+        """Read margins that hold shares or percentages, rescaling any error of rounding.
+
+        Without ``size`` the population is taken to be vastly larger than the sample.
+        Means, proportions and quantiles then work, and totals do not.
+
+        >>> Census.from_shares({"sex": {"F": 0.75, "M": 0.25}}, size=200).counts("sex").to_dict()
+        {'F': 150.0, 'M': 50.0}
+        """
+        if size is not None:
+            size = _options.whole_number("size", size)
+        tables = [_totals.rescaled_shares(table, size or 1) for table in read_margins(margins)]
+        _totals.warn_of_disagreement(tables, tolerance=0.02)
+        return cls.__new__(cls)._hold(tables, size)
+
+    @property
+    def size(self) -> float | None:
+        """The number of units, or ``None`` where only shares are known."""
+        if self._size is not None and math.isclose(self._size, round(self._size), rel_tol=1e-12):
+            return round(self._size)
+        return self._size
+
+    def counts(self, stratification: Stratification) -> "pd.Series[float]":
+        """Give the size of each populated stratum (its share, if only shares are known)."""
+        cells = census_margin(self, variables_of(stratification))
+        name = "share" if self._size is None else "count"
+        return pd.Series(cells.counts, index=cells.index(), name=name)
+
+    def __repr__(self) -> str:
+        size = "unknown size" if self.size is None else f"{self.size:,} units"
+        return f"Census of {size}, with tables for {_table_names(self)}"
+
+
+def _table_names(census: Census) -> str:
+    return listed(display_name(list(table.columns)) for table in census._tables)
+
+
+def census_margin(census: Census, variables: tuple[Hashable, ...]) -> Cells:
+    """Count the population by these variables, from the smallest table that holds them all."""
+    holding = [table for table in census._tables if set(variables) <= set(table.columns)]
+    if holding:
+        return min(holding, key=lambda table: len(table.columns)).margin(variables)
+    known = [name for table in census._tables for name in table.columns]
+    unknown = [name for name in variables if name not in known]
+    if not known:
+        remedy = "It gives only the population size; pass margins or a frame of units."
+    elif unknown:
+        remedy = f"Did you mean {closest(unknown[0], known)!r}? It has {_table_names(census)}."
+    else:
+        remedy = f"Separate margins do not fix a crossed table: add one under the key {variables}."
+    raise SurveyError(f"The census has no counts for {display_name(variables)!r}. {remedy}")
+
+
+def as_census(population: Population, variables: Iterable[Hashable], sample: Frame) -> Census:
+    """Make a census of any accepted population, reading only the columns that are needed."""
+    if not is_frame(population):
+        return Census(population)
+    variables = list(dict.fromkeys(variables))
+    _refuse_table_of_cells(population, variables, measured=list(sample.columns))
+    return Census.from_units(population, columns=variables)
+
+
+def _unit_cells(frame: Frame, names: Iterable[Hashable] | None) -> Cells:
+    check_frame(frame, "population")
+    names = frame.columns if names is None else [names] if isinstance(names, str) else names
+    columns = {name: encode(read_column(frame, name, "population")) for name in names}
+    return Cells(columns, np.ones(len(frame)))
+
+
+def _refuse_table_of_cells(
+    frame: Frame, stratifiers: Iterable[Hashable], measured: Iterable[Hashable] = ()
+) -> None:
+    """Refuse a frame that has a column of counts and repeats no combination of the others."""
+    check_frame(frame, "population")
+    for count in [name for name in frame.columns if spelling_key(name) in _COUNT_COLUMNS]:
+        if count in (*stratifiers, *measured):
+            continue
+        if not pd.api.types.is_numeric_dtype(read_column(frame, count, "population")):
+            continue
+        others = [name for name in frame.columns if name != count]
+        table = pd.DataFrame({i: read_column(frame, n, "population") for i, n in enumerate(others)})
+        # An identifier makes rows distinct whether or not they are cells.
+        has_identifier = len(others) > 1 and any(
+            table[i].is_unique for i, name in enumerate(others) if name not in stratifiers
+        )
+        if others and not has_identifier and not table.duplicated().any():
+            raise SurveyError(
+                f"The population looks like a table of cells, with their sizes in {count!r}. "
+                f"If so, pass Census.from_cells(frame, count={count!r}). If each row really is "
+                "one unit, pass Census.from_units(frame)."
+            )

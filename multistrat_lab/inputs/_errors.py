@@ -1,0 +1,48 @@
+"""The package's error and warning, and the phrases that their messages share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+
+_MOST_LISTED = 8
+
+
+class SurveyError(ValueError):
+    """Input that cannot give a trustworthy answer. The message names the cause and a remedy."""
+
+
+class SurveyWarning(UserWarning):
+    """Input that gives an answer, but one that rests on a rule you should know about."""
+
+
+def warn(message: str) -> None:
+    """Issue a `SurveyWarning` that points at the caller's line, not at one of ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("multistrat_lab."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SurveyWarning, stacklevel=level)
+
+
+def listed(items: Iterable[object]) -> str:
+    """Quote the first few items and count the rest."""
+    everything = list(items)
+    shown = ", ".join(repr(item) for item in everything[:_MOST_LISTED])
+    hidden = len(everything) - _MOST_LISTED
+    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+
+
+def closest(wanted: object, known: Iterable[object]) -> object:
+    """Find the known label whose spelling is nearest to the wanted one."""
+    matcher = difflib.SequenceMatcher(b=str(wanted).casefold())
+
+    def likeness(label: object) -> float:
+        matcher.set_seq1(str(label).casefold())
+        return matcher.ratio()
+
+    return max(known, key=likeness, default=None)
+
+
+def counted(number: float, noun: str) -> str:
+    """Write '1 row' or '1,200 rows'."""
+    return f"{number:,.15g} {noun}{'' if number == 1 else 's'}"

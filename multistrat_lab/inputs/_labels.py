@@ -1,0 +1,69 @@
+"""Matching the sample's labels to the census's when they differ only in type or spelling."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from multistrat_lab.inputs._codes import MISSING, Coded
+from multistrat_lab.inputs._errors import SurveyError, closest, counted, listed
+
+# A leading zero marks a code, not a number: "01" and "1" may be different places.
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+
+
+def spelling_key(label: object) -> Hashable:
+    """Reduce a label to what is left without its type, case, outer spaces and Unicode form.
+
+    >>> spelling_key(1) == spelling_key(" 1.0") != spelling_key("01")
+    True
+    """
+    text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
+    return Decimal(text) if _NUMBER.fullmatch(text) else text
+
+
+def look_alikes(levels: Sequence[object]) -> list[object]:
+    """Find the first group of levels that differ only in type or spelling, if there is one."""
+    groups: dict[Hashable, list[object]] = {}
+    for level in levels:
+        groups.setdefault(spelling_key(level), []).append(level)
+    return next((group for group in groups.values() if len(group) > 1), [])
+
+
+def check_complete(column: Coded, name: Hashable, role: str) -> None:
+    missing = int((column.codes == MISSING).sum())
+    if missing:
+        raise SurveyError(
+            f"Column {name!r} is missing in {counted(missing, 'row')} of the {role}. Every unit "
+            "needs a stratum: fill the gaps in, or give them a level such as 'unknown' in both "
+            "the sample and the population."
+        )
+
+
+def match(column: Coded, census_levels: list[Hashable], name: Hashable) -> Coded:
+    """Recode a column of the sample to the census's levels."""
+    check_complete(column, name, "sample")
+    exact = {level: code for code, level in enumerate(census_levels)}
+    found = [exact.get(level) for level in column.levels]
+    if None in found:
+        # Where spelling is all that tells two census levels apart, it cannot be ignored.
+        twins = look_alikes(census_levels)
+        loose = {} if twins else {spelling_key(level): code for level, code in exact.items()}
+        found = [exact.get(level, loose.get(spelling_key(level))) for level in column.levels]
+        strays = [level for level, code in zip(column.levels, found, strict=True) if code is None]
+        if strays:
+            raise _unknown_levels(name, strays, census_levels, twins)
+    return Coded(np.array(found, dtype=np.int64)[column.codes], census_levels)
+
+
+def _unknown_levels(
+    name: Hashable, strays: list[object], census_levels: list[Hashable], twins: list[object]
+) -> SurveyError:
+    reason = f" Spelling must match exactly, as the census has {listed(twins)}." if twins else ""
+    return SurveyError(
+        f"Column {name!r} of the sample has {listed(strays)}, which the census lacks. The closest "
+        f"census level to {strays[0]!r} is {closest(strays[0], census_levels)!r}.{reason} "
+        "Correct the label, or add the level to the census."
+    )

@@ -1,0 +1,80 @@
+"""Reading the response: who answered, and which of the distinct values they gave."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from multistrat_lab._typing import Floats, Frame, Integers
+from multistrat_lab.inputs._codes import MISSING
+from multistrat_lab.inputs._errors import SurveyError, listed, warn
+from multistrat_lab.inputs._frames import encode, read_column, row_index
+from multistrat_lab.inputs._labels import look_alikes
+
+# Squares of anything larger overflow once they are added up.
+_LARGEST_RESPONSE = 1e140
+
+
+@dataclass(frozen=True)
+class Response:
+    """The distinct values seen, in order, and each respondent's position among them."""
+
+    name: Hashable
+    levels: list[Any]
+    codes: Integers
+    answered: NDArray[np.bool_]
+    index: "pd.Index[Any]"
+    numbers: Floats | None
+    is_categorical: bool
+    is_ordered: bool
+
+    def require_numbers(self, purpose: str) -> Floats:
+        """Give the distinct values as numbers, or refuse if they are not."""
+        if self.numbers is None:
+            raise SurveyError(
+                f"{purpose} needs a numeric response, but {self.name!r} holds "
+                f"{listed(self.levels)}. Use .proportions(), or convert the column to numbers."
+            )
+        return self.numbers
+
+
+def read_response(sample: Frame, name: Hashable) -> Response:
+    column = read_column(sample, name, "sample")
+    coded = encode(column)
+    answered = coded.codes != MISSING
+    if not answered.any():
+        raise SurveyError(f"Column {name!r} is missing in every row. Choose a column with answers.")
+
+    numbers = None
+    kinds = set(map(type, coded.levels))
+    if all(issubclass(kind, Real | Decimal | np.bool_) for kind in kinds):
+        numbers = np.array(coded.levels, dtype=float)
+        if np.abs(numbers).max() > _LARGEST_RESPONSE:
+            raise SurveyError(
+                f"Column {name!r} holds an infinite or enormous value "
+                f"({numbers[np.abs(numbers).argmax()]}). Correct it, or mark it as missing."
+            )
+    elif twins := look_alikes(coded.levels):
+        warn(
+            f"Column {name!r} holds {listed(twins)}, which differ only in type or spelling. They "
+            "count as different answers; recode them if they are the same."
+        )
+
+    dtype = column.dtype
+    return Response(
+        name=name,
+        levels=coded.levels,
+        codes=coded.codes[answered],
+        answered=answered,
+        index=row_index(sample),
+        numbers=numbers,
+        is_categorical=numbers is None or isinstance(dtype, pd.CategoricalDtype),
+        is_ordered=bool(dtype.ordered)
+        if isinstance(dtype, pd.CategoricalDtype)
+        else bool(numbers is not None),
+    )

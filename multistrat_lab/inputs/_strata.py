@@ -1,0 +1,79 @@
+"""Placing each row of a sample in a stratum of the census."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from multistrat_lab._typing import Floats, Frame, Integers
+from multistrat_lab.inputs._cells import Cells, display_name
+from multistrat_lab.inputs._census import Census, census_margin
+from multistrat_lab.inputs._codes import MISSING, Coded, cross, tally
+from multistrat_lab.inputs._errors import SurveyError, counted
+from multistrat_lab.inputs._frames import encode, read_column
+from multistrat_lab.inputs._labels import match
+
+_OTHER_FORMS = (
+    "If the population is a table of cells, use Census.from_cells; "
+    "if it holds shares or percentages, use Census.from_shares."
+)
+
+
+@dataclass(frozen=True)
+class Strata:
+    """One stratification: its populated cells, and the cell of each row of the sample."""
+
+    cells: Cells
+    codes: Integers
+
+    @property
+    def sizes(self) -> Floats:
+        return self.cells.counts
+
+
+def stratify(sample: Frame, census: Census, variables: tuple[Hashable, ...]) -> Strata:
+    if census.size is not None and len(sample) > census.size:
+        raise SurveyError(
+            f"The sample has {counted(len(sample), 'row')}, but the population has only "
+            f"{counted(census.size, 'unit')}. The sample goes first. {_OTHER_FORMS}"
+        )
+    cells = census_margin(census, variables)
+    sampled = {
+        name: match(encode(read_column(sample, name, "sample")), column.levels, name)
+        for name, column in cells.columns.items()
+    }
+    codes = _locate(cells, sampled, len(sample))
+    name = display_name(variables)
+    if (codes == MISSING).any():
+        label = Cells(sampled, np.ones(len(sample))).labels()[int(codes.argmin())]
+        raise SurveyError(
+            f"The sample has units in stratum {label!r} of {name!r}, where the census counts "
+            "nobody. Correct the label or the count, or merge the stratum with a neighbour."
+        )
+    if census.size is not None:
+        _check_room(cells, tally(codes, len(cells.counts)), name)
+    return Strata(cells, codes)
+
+
+def _locate(cells: Cells, sampled: dict[Hashable, Coded], rows: int) -> Integers:
+    """Number the census's cells and the sample's rows together, and look each row up."""
+    n_strata = len(cells.counts)
+    stacked = [
+        Coded(np.concatenate([column.codes, sampled[name].codes]), column.levels)
+        for name, column in cells.columns.items()
+    ]
+    combinations, n_combinations = cross(stacked, n_strata + rows)
+    stratum_of = np.full(n_combinations, MISSING)
+    stratum_of[combinations[:n_strata]] = np.arange(n_strata)
+    return stratum_of[combinations[n_strata:]]
+
+
+def _check_room(cells: Cells, sampled: Floats, name: str) -> None:
+    excess = sampled - cells.counts
+    worst = int(excess.argmax())
+    if excess[worst] > 1e-6:
+        raise SurveyError(
+            f"Stratum {cells.labels()[worst]!r} of {name!r} has {counted(sampled[worst], 'row')} "
+            f"in the sample, but only {counted(cells.counts[worst], 'unit')} in the population. "
+            f"Look for repeated rows. {_OTHER_FORMS}"
+        )

@@ -1,0 +1,104 @@
+"""Reading users' margins and tables of counts into `Cells`."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._typing import Floats, Frame
+from multistrat_lab.inputs._cells import Cells, display_name, variables_of
+from multistrat_lab.inputs._codes import MISSING, Coded
+from multistrat_lab.inputs._errors import SurveyError, listed
+from multistrat_lab.inputs._frames import check_frame, encode, read_column
+from multistrat_lab.inputs._labels import spelling_key
+
+_TOTAL_LABELS = {"total", "totals", "grand total", "subtotal"}
+
+
+def read_margins(margins: object) -> list[Cells]:
+    if not isinstance(margins, Mapping) or not margins:
+        raise SurveyError(
+            "Margins must be a dict from each stratification to its levels, such as "
+            "{'sex': {'female': 510, 'male': 490}}, with at least one entry."
+        )
+    return [_read_margin(variables_of(key), counts) for key, counts in margins.items()]
+
+
+def read_cells(frame: Frame, count: Hashable) -> Cells:
+    check_frame(frame, "table of cells")
+    counts = read_column(frame, count, "table of cells").tolist()
+    names = [name for name in frame.columns if name != count]
+    columns = {name: encode(read_column(frame, name, "table of cells")) for name in names}
+    rows = [f"row {number}" for number in range(1, len(frame) + 1)]
+    where = f"column {count!r}"
+    return _without_total_row(Cells(columns, _read_counts(counts, rows, where)), where)
+
+
+def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
+    where = f"the margin for {display_name(variables)!r}"
+    if not variables or not isinstance(margin, Mapping | pd.Series):
+        raise SurveyError(
+            f"Expected {where} to be a dict or Series from level to count, under the name of its "
+            f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; got {type(margin).__name__}."
+        )
+    if isinstance(margin, pd.Series):
+        if len(variables) > 1 and set(margin.index.names) == set(variables):
+            variables = tuple(margin.index.names)
+        if margin.index.has_duplicates:
+            repeated = margin.index[margin.index.duplicated()].unique()
+            raise SurveyError(f"In {where}, {listed(repeated)} is repeated. Give each level once.")
+        labels, counts = margin.index.tolist(), margin.tolist()
+    else:
+        labels, counts = list(margin), list(margin.values())
+
+    rows = [label if isinstance(label, tuple) else (label,) for label in labels]
+    for label, row in zip(labels, rows, strict=True):
+        if len(row) != len(variables):
+            raise SurveyError(
+                f"Each label in {where} needs one level for each of {listed(variables)}, "
+                f"but one is {label!r}."
+            )
+    columns = {name: _in_given_order([row[i] for row in rows]) for i, name in enumerate(variables)}
+    return _without_total_row(Cells(columns, _read_counts(counts, labels, where)), where)
+
+
+def _in_given_order(labels: list[Any]) -> Coded:
+    seen: dict[Hashable, int] = {}
+    codes = [MISSING if pd.isna(label) else seen.setdefault(label, len(seen)) for label in labels]
+    return Coded(np.array(codes, dtype=np.int64), list(seen))
+
+
+def _read_counts(counts: Sequence[Any], labels: Sequence[object], where: str) -> Floats:
+    for label, count in zip(labels, counts, strict=True):
+        is_number = isinstance(count, Real | Decimal) and not isinstance(count, bool)
+        if not (is_number and 0 <= float(count) < math.inf):
+            raise SurveyError(
+                f"In {where}, {label!r} has the count {count!r}. "
+                "Replace it with a finite number, 0 or more."
+            )
+    if not any(counts):
+        raise SurveyError(f"In {where}, no count is above 0. A population needs some units.")
+    return np.array(counts, dtype=float)
+
+
+def _without_total_row(cells: Cells, where: str) -> Cells:
+    """Drop a row that only adds up the others, which would double the population."""
+    is_total = np.zeros(len(cells.counts), dtype=bool)
+    for column in cells.columns.values():
+        for code, level in enumerate(column.levels):
+            if spelling_key(level) in _TOTAL_LABELS:
+                is_total |= column.codes == code
+    if not is_total.any():
+        return cells
+    rest = cells.counts[~is_total].sum()
+    # Published totals are often rounded apart from their rows.
+    if is_total.sum() > 1 or not math.isclose(cells.counts[is_total][0], rest, rel_tol=0.02):
+        raise SurveyError(
+            f"In {where}, the rows labelled as totals are not one sum of the other rows "
+            f"({rest:,.15g}). Remove totals and subtotals; if one is a real level, rename it."
+        )
+    return cells.take(np.flatnonzero(~is_total))

@@ -1,0 +1,1 @@
+"""Internal: the objects that methods return, and how they print."""

@@ -1,0 +1,52 @@
+"""One layout for every result, as text and as HTML."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Report:
+    """A heading, some lines under it and perhaps a table."""
+
+    heading: str
+    lines: list[str]
+    table: pd.DataFrame | None = None
+
+
+class Reportable(ABC):
+    """A result that describes itself once and prints in both forms."""
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def __repr__(self) -> str:
+        report = self._report()
+        table = [] if report.table is None else [report.table.to_string(max_rows=_MOST_ROWS)]
+        return "\n".join([report.heading, *report.lines, *table])
+
+    def _repr_html_(self) -> str:
+        report = self._report()
+        text = "<br>".join(
+            [f"<strong>{escape(report.heading)}</strong>", *map(escape, report.lines)]
+        )
+        table = "" if report.table is None else report.table.to_html(max_rows=_MOST_ROWS, border=0)
+        # The classes stop MathJax from reading "$10-$20" in a label as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+
+
+def to_precision(number: float, standard_error: float) -> str:
+    """Write a number down to the third significant digit of its standard error.
+
+    >>> to_precision(1234.5678, 25.0), to_precision(0.104326, 0.015)
+    ('1,234.6', '0.1043')
+    """
+    if not 1e-12 < standard_error < math.inf:
+        return f"{number:,.12g}"
+    decimals = max(0, 2 - math.floor(math.log10(standard_error)))
+    return f"{number:z,.{decimals}f}"

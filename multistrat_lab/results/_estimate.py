@@ -1,0 +1,48 @@
+"""A point estimate with its uncertainty."""
+
+from dataclasses import dataclass
+
+from multistrat_lab.results._display import Report, Reportable, to_precision
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Estimate(Reportable):
+    """An estimate of one population quantity.
+
+    Attributes
+    ----------
+    value
+        The point estimate.
+    standard_error
+        Its standard error, or its posterior standard deviation.
+    low, high
+        The ends of the interval.
+    level
+        The interval's level, such as 0.95.
+    method
+        How the interval was made.
+    quantity
+        What was estimated, in words.
+
+    Examples
+    --------
+    >>> Estimate(value=5.0, standard_error=1.0, low=3.04, high=6.96, level=0.95, method="normal")
+    Estimate: 5.00
+    standard error 1.00; 95% normal interval 3.04 to 6.96
+    """
+
+    value: float
+    standard_error: float
+    low: float
+    high: float
+    level: float
+    method: str
+    quantity: str = "Estimate"
+
+    def _report(self) -> Report:
+        value, error, low, high = (
+            to_precision(number, self.standard_error)
+            for number in (self.value, self.standard_error, self.low, self.high)
+        )
+        interval = f"{100 * self.level:g}% {self.method} interval {low} to {high}"
+        return Report(f"{self.quantity}: {value}", [f"standard error {error}; {interval}"])
