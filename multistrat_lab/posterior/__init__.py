@@ -1,0 +1,1 @@
+"""Internal: the Polya posterior and its mixtures over candidate stratifications."""

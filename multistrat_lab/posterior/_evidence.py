@@ -1,0 +1,51 @@
+r"""Weighing candidate stratifications by how well each predicts the sample.
+
+Within stratum :math:`j`, the responses are drawn from an urn that starts with a mass
+:math:`\epsilon_j = \epsilon N_j / N` of each of the :math:`a` values seen in the sample.
+If :math:`n_{jz}` of the stratum's :math:`n_j` respondents gave value :math:`z`, the
+probability of the whole sample, called the *evidence*, is
+
+.. math::
+    \prod_j \frac{\Gamma(a\epsilon_j)}{\Gamma(a\epsilon_j + n_j)}
+    \prod_z \frac{\Gamma(\epsilon_j + n_{jz})}{\Gamma(\epsilon_j)}.
+
+See Zimmerman (2013), section 2.2, and equation (3) of Zimmerman and Meeden (2018).
+Any leading axes of the arrays are replicates.
+"""
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from multistrat_lab._typing import Floats
+
+
+def log_rising(start: Floats, steps: Floats) -> Floats:
+    """Give the log of start × (start + 1) × ... with ``steps`` factors.
+
+    The beta function keeps this accurate where a difference of log-gammas would cancel.
+    """
+    at_least_one = np.maximum(steps, 1)
+    return np.where(steps > 0, gammaln(at_least_one) - betaln(start, at_least_one), 0.0)
+
+
+def log_evidence(table: Floats, shares: Floats, epsilon: float) -> Floats:
+    """Give the log evidence of a table of respondents by stratum (rows) and value (columns).
+
+    One stratum with ε = 1 gives the sample (0, 0, 1) the probability 1/2 × 2/3 × 1/4:
+
+    >>> print(np.exp(log_evidence(np.array([[2, 1]]), np.array([1.0]), 1.0)).round(4))
+    0.0833
+    """
+    start = epsilon * shares
+    n_values = table.any(axis=-2).sum(axis=-1, keepdims=True)
+    of_each_value = log_rising(start[:, np.newaxis], table).sum(axis=-1)
+    of_any_value = log_rising(n_values * start, table.sum(axis=-1))
+    return np.asarray((of_each_value - of_any_value).sum(axis=-1))
+
+
+def posterior_probabilities(log_evidences: Floats, prior: Floats) -> Floats:
+    """Apply Bayes' rule along the last axis, without letting tiny evidences underflow."""
+    with np.errstate(divide="ignore"):
+        scores = log_evidences + np.log(prior)
+    weights = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

@@ -1,0 +1,89 @@
+"""The three kinds of interval.
+
+calibrated
+    The design variance of each candidate, plus the spread between candidates, with a t
+    quantile. Made to cover the truth at the stated rate over repeated samples.
+normal
+    The exact posterior variance, with a normal quantile (Zimmerman and Meeden 2018, section 4).
+credible
+    Quantiles of posterior draws (Zimmerman 2013, section 2.7).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from multistrat_lab._typing import Floats, Seed
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.posterior._urns import Moments
+
+Interval: TypeAlias = Literal["calibrated", "normal", "credible"]
+
+DEFAULT_DRAWS = 4000
+
+
+class Bounded(NamedTuple):
+    value: Floats
+    standard_error: Floats
+    low: Floats
+    high: Floats
+
+
+def number_of_draws(size: object, *, least: int = 1, width: int = 1) -> int:
+    """Check a request for ``size`` draws of ``width`` numbers each."""
+    draws = _options.whole_number("size", size, least=least)
+    remedy = "Ask for a smaller size, or draw in several batches."
+    _options.within_limit("The number of values drawn", draws * width, _options.MOST_DRAWS, remedy)
+    return draws
+
+
+def central_range(draws: Floats, level: float) -> tuple[Floats, Floats]:
+    """Give the two draws that cut off equal tails, along the first axis."""
+    low, high = np.quantile(
+        draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf"
+    )
+    return low, high
+
+
+@dataclass(frozen=True)
+class IntervalRule:
+    """A user's choice of interval, checked."""
+
+    kind: Interval
+    level: float
+    size: int | None = None
+    rng: Seed = None
+
+    def __post_init__(self) -> None:
+        _options.one_of("interval", self.kind, get_args(Interval))
+        _options.fraction("level", self.level)
+        if self.kind != "credible" and not (self.size is None and self.rng is None):
+            raise SurveyError(
+                f"size and rng do not apply to interval={self.kind!r}, which draws nothing. "
+                "Leave them out, or use interval='credible'."
+            )
+
+    def apply(
+        self,
+        centre: float | Floats,
+        moments: Moments,
+        draw: Callable[[int, np.random.Generator], Floats],
+    ) -> Bounded:
+        value = centre + moments.shift
+        is_calibrated = self.kind == "calibrated"
+        error = np.sqrt(moments.design_variance if is_calibrated else moments.posterior_variance)
+        if self.kind == "credible":
+            asked = DEFAULT_DRAWS if self.size is None else self.size
+            draws = draw(
+                number_of_draws(asked, least=2, width=value.size), _options.generator(self.rng)
+            )
+            return Bounded(value, error, *central_range(draws, self.level))
+        upper = (1 + self.level) / 2
+        reach = error * (
+            stdtrit(moments.degrees_of_freedom, upper) if is_calibrated else ndtri(upper)
+        )
+        return Bounded(value, error, value - reach, value + reach)

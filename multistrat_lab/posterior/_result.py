@@ -1,0 +1,255 @@
+"""The posterior distribution of a population, in the user's own labels."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from multistrat_lab._typing import Floats, Seed
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._errors import counted
+from multistrat_lab.posterior import _draws, _statistics
+from multistrat_lab.posterior._intervals import (
+    DEFAULT_DRAWS,
+    Bounded,
+    Interval,
+    IntervalRule,
+    central_range,
+    number_of_draws,
+)
+from multistrat_lab.posterior._mixture import Mixture
+from multistrat_lab.posterior._thin import check_posterior_interval
+from multistrat_lab.posterior._urns import mix
+from multistrat_lab.results._display import Report, Reportable, to_precision
+from multistrat_lab.results._estimate import Estimate
+
+
+class Weighing(NamedTuple):
+    """How the candidates came by their probabilities."""
+
+    prior: Floats
+    log_evidence: Floats
+    n_classes: int
+
+
+class Posterior(Reportable):
+    """What a sample says about the rest of the population.
+
+    `polya` and `multiple_stratification` return one; do not construct it yourself.
+
+    Examples
+    --------
+    >>> import multistrat_lab as ms
+    >>> people = ms.datasets.nhanes()
+    >>> fit = ms.polya(people[::20], people, y="high_cholesterol")
+    >>> fit.mean()
+    Mean of high_cholesterol: 0.1043
+    standard error 0.0150; 95% calibrated interval 0.0747 to 0.1339
+    >>> fit.draws(np.std, size=200, rng=1).shape
+    (200,)
+    """
+
+    def __init__(self, mixture: Mixture, weighing: Weighing | None) -> None:
+        self._mixture = mixture
+        self._weighing = weighing
+
+    @property
+    def probabilities(self) -> "pd.Series[float]":
+        """The posterior probability of each candidate, in the order given."""
+        probabilities = self._mixture.probabilities.copy()
+        return pd.Series(probabilities, index=self._candidate_names(), name="probability")
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """The expected number of units that each row of the sample stands for.
+
+        They sum to the population size, or to 1 if that is unknown, and the weighted mean
+        of the response is the posterior mean. Rows without a response get 0.
+        """
+        response = self._mixture.response
+        weights = np.zeros(len(response.index))
+        weights[response.answered] = self._mixture.weights()
+        return pd.Series(weights, index=response.index.copy(), name="weight")
+
+    @property
+    def n_respondents(self) -> int:
+        """The number of rows with a response."""
+        return len(self._mixture.response.codes)
+
+    @property
+    def n_missing(self) -> int:
+        """The number of rows left out because their response is missing."""
+        return len(self._mixture.response.index) - self.n_respondents
+
+    def mean(
+        self,
+        *,
+        interval: Interval = "calibrated",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> Estimate:
+        """Estimate the population mean. The value is the exact posterior mean.
+
+        Parameters
+        ----------
+        interval
+            ``"calibrated"`` uses design variances and a t quantile, and comes closest to its
+            level over repeated samples. ``"normal"`` uses the exact posterior variance and a
+            normal quantile. ``"credible"`` takes quantiles of posterior draws.
+        level
+            The probability that the interval should hold.
+        size, rng
+            The number of draws (4,000 by default) and their seed, for ``"credible"`` only.
+        """
+        return self._scaled_mean("Mean", 1, self._rule(interval, level, size, rng))
+
+    def total(
+        self,
+        *,
+        interval: Interval = "calibrated",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> Estimate:
+        """Estimate the population total. The options are those of `mean`."""
+        population_size = self._mixture.require_size("A total")
+        return self._scaled_mean("Total", population_size, self._rule(interval, level, size, rng))
+
+    def proportions(
+        self,
+        *,
+        interval: Interval = "calibrated",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Estimate the share of the population with each value seen, one row per value.
+
+        The columns are ``value``, ``standard_error``, ``low`` and ``high``. The options are
+        those of `mean`, and intervals are cut off at 0 and 1.
+        """
+        mixture = self._mixture
+        rule = self._rule(interval, level, size, rng)
+        centre, moments = mixture.moments_of_proportions()
+        found = rule.apply(
+            centre,
+            mix(mixture.probabilities, moments),
+            lambda size, rng: _draws.simulate(mixture, _statistics.shares_of, size, rng),
+        )
+        index = pd.Index(mixture.response.levels, name=mixture.response.name)
+        return pd.DataFrame(found._asdict(), index=index).clip(0, 1)
+
+    def quantile(
+        self, q: float, *, level: float = 0.95, size: int = DEFAULT_DRAWS, rng: Seed = None
+    ) -> Estimate:
+        """Estimate the smallest value with a share ``q`` or more of the population at or below it.
+
+        The estimate is the mean of ``size`` posterior draws, and the interval is credible.
+        """
+        numbers = self._mixture.response.require_numbers("A quantile")
+        q = _options.fraction("q", q, ends=True)
+        rule = self._rule("credible", level, size, rng)
+        draws = _draws.simulate(
+            self._mixture,
+            lambda compositions: _statistics.quantile_of(compositions, numbers, q),
+            number_of_draws(size, least=2),
+            _options.generator(rng),
+        )
+        offsets = draws - draws[0]
+        found = Bounded(
+            draws[0] + offsets.mean(), offsets.std(ddof=1), *central_range(draws, level)
+        )
+        return self._estimate(f"{q:g} quantile", found, rule)
+
+    def draws(
+        self,
+        statistic: Literal["mean", "total"] | Callable[[NDArray[Any]], Any] = "mean",
+        *,
+        size: int = DEFAULT_DRAWS,
+        rng: Seed = None,
+    ) -> NDArray[Any]:
+        """Draw ``size`` values of a population statistic from its posterior distribution.
+
+        ``"mean"`` and ``"total"`` cost the same for a population of any size. A function is
+        called on one completed population per draw; see `complete_population`.
+        """
+        summarise = _statistics.summariser(self._mixture, statistic)
+        return _draws.simulate(
+            self._mixture, summarise, number_of_draws(size), _options.generator(rng)
+        )
+
+    def complete_population(self, *, rng: Seed = None) -> NDArray[Any]:
+        """Draw the responses of one whole population: those seen and a guess at the rest.
+
+        They come in order of value. A position in the array is not any particular unit.
+        """
+        complete = _statistics.completer(self._mixture)
+        return complete(_draws.simulate(self._mixture, np.asarray, 1, _options.generator(rng))[0])
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the candidates, one to a row.
+
+        The columns are the number of ``strata``, the ``prior``, the ``log_evidence`` (these
+        two for multiple stratification only) and the posterior ``probability``. For a numeric
+        response, ``mean`` and its calibrated ``standard_error`` take that candidate as given.
+        """
+        mixture = self._mixture
+        columns: dict[str, Any] = {"strata": [len(c.urns.sizes) for c in mixture.candidates]}
+        if self._weighing:
+            columns |= {"prior": self._weighing.prior, "log_evidence": self._weighing.log_evidence}
+        columns["probability"] = mixture.probabilities
+        if mixture.response.numbers is not None:
+            centre, moments = mixture.moments_of_mean()
+            columns["mean"] = [centre + each.shift for each in moments]
+            columns["standard_error"] = np.sqrt([each.design_variance for each in moments])
+        return pd.DataFrame(columns, index=self._candidate_names())
+
+    def _candidate_names(self) -> "pd.Index[Any]":
+        names = [candidate.name for candidate in self._mixture.candidates]
+        return pd.Index(names, name="candidate", tupleize_cols=False)
+
+    def _rule(self, interval: Interval, level: float, size: int | None, rng: Seed) -> IntervalRule:
+        rule = IntervalRule(interval, level, size, rng)
+        if interval != "calibrated":
+            check_posterior_interval(self._mixture)
+        return rule
+
+    def _scaled_mean(self, quantity: str, scale: float, rule: IntervalRule) -> Estimate:
+        centre, moments = self._mixture.moments_of_mean()
+        found = rule.apply(
+            centre,
+            mix(self._mixture.probabilities, moments),
+            lambda size, rng: self.draws("mean", size=size, rng=rng),
+        )
+        return self._estimate(quantity, Bounded(*(scale * part for part in found)), rule)
+
+    def _estimate(self, quantity: str, found: Bounded, rule: IntervalRule) -> Estimate:
+        return Estimate(
+            **{name: float(part) for name, part in found._asdict().items()},
+            level=rule.level,
+            method=rule.kind,
+            quantity=f"{quantity} of {self._mixture.response.name}",
+        )
+
+    def _report(self) -> Report:
+        mixture, weighing = self._mixture, self._weighing
+        population = "unknown size" if mixture.size is None else f"{mixture.size:,}"
+        lines = [f"{counted(self.n_respondents, 'respondent')} from a population of {population}"]
+        if self.n_missing:
+            lines.append(f"{counted(self.n_missing, 'row')} left out for a missing response")
+        if weighing and weighing.n_classes < len(mixture.response.levels):
+            lines.append(f"candidates weighed on {weighing.n_classes} bins of the response")
+
+        table = self.summary()
+        for name, style in (("prior", ".3f"), ("log_evidence", ".2f"), ("probability", ".3f")):
+            if name in table:
+                table[name] = [format(number, style) for number in table[name]]
+        if "mean" in table:
+            error = table["standard_error"].max()
+            for name in ("mean", "standard_error"):
+                table[name] = [to_precision(number, error) for number in table[name]]
+        method = "Multiple stratification" if weighing else "Polya posterior"
+        return Report(f"{method} for {mixture.response.name}", lines, table)

@@ -1,0 +1,56 @@
+"""Statistics of simulated populations, computed from their compositions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._options import MOST_COMPLETED_UNITS, within_limit
+from multistrat_lab.posterior._mixture import Mixture
+
+
+def shares_of(compositions: Floats) -> Floats:
+    return np.asarray(compositions / compositions.sum(axis=-1, keepdims=True))
+
+
+def quantile_of(compositions: Floats, numbers: Floats, q: float) -> Floats:
+    """Give the smallest value with at least a share ``q`` of the units at or below it."""
+    order = np.argsort(numbers)
+    at_or_below = compositions[:, order].cumsum(axis=-1)
+    # The factor keeps 0.07 × 100 = 7.000000000000001 from asking for an eighth unit.
+    needed = q * at_or_below[:, -1:] * (1 - 1e-15)
+    return np.asarray(numbers[order][(at_or_below >= needed).argmax(axis=-1)])
+
+
+def completer(mixture: Mixture) -> Callable[[Floats], NDArray[Any]]:
+    """Make the function that writes a composition out with one value per unit."""
+    within_limit(
+        "The number of units in a completed population",
+        mixture.require_size("A completed population"),
+        MOST_COMPLETED_UNITS,
+        "Means, totals, proportions, quantiles and .draws('mean') work at any size.",
+    )
+    response = mixture.response
+    values = pd.Series(
+        response.levels, dtype=object if response.numbers is None else None
+    ).to_numpy()
+    return lambda composition: values.repeat(composition.astype(np.int64))
+
+
+def summariser(mixture: Mixture, statistic: object) -> Callable[[Floats], NDArray[Any]]:
+    """Make the function that gives a user's statistic for each of a block of compositions."""
+    if callable(statistic):
+        complete = completer(mixture)
+        return lambda block: np.array([statistic(complete(composition)) for composition in block])
+    if not isinstance(statistic, str) or statistic not in ("mean", "total"):
+        raise SurveyError(
+            "statistic must be 'mean', 'total' or a function of a completed population, such as "
+            f"numpy.median, but it is {statistic!r}."
+        )
+    scale = mixture.require_size("A total") if statistic == "total" else 1
+    centre, deviations = mixture.centred_values()
+    return lambda block: scale * (centre + block @ deviations / block.sum(axis=-1))

@@ -1,0 +1,79 @@
+"""What to tell the user when the sample is too thin for some part of the model."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from multistrat_lab.inputs._errors import SurveyError, listed, warn
+from multistrat_lab.posterior._mixture import Candidate, Mixture
+
+_MERGE = "Merging small strata avoids this."
+
+
+def check_sample(mixture: Mixture, within: str) -> None:
+    response = mixture.response
+    if not mixture.candidates[0].urns.unseen.any():
+        return
+    if len(response.codes) < 2:
+        raise SurveyError(
+            f"Column {response.name!r} has only one respondent. "
+            "It takes at least two to say anything about uncertainty."
+        )
+    for candidate in mixture.candidates:
+        if empty := _strata_with(candidate, respondents=0):
+            source = (
+                "the whole sample" if within == "polya" else "an even spread of the values seen"
+            )
+            warn(
+                f"Stratification {candidate.name!r} has no respondent in {empty}. "
+                f"Units there are predicted from {source}. {_MERGE}"
+            )
+        if lone := _strata_with(candidate, respondents=1):
+            warn(
+                f"Stratification {candidate.name!r} has only one respondent in {lone}. The "
+                "calibrated interval uses the whole sample's variance there; the normal and "
+                f"credible intervals understate the uncertainty. {_MERGE}"
+            )
+    favourite = _favourite(mixture)
+    if len(response.levels) == 1:
+        warn(
+            f"All responses in {response.name!r} equal {response.levels[0]!r}. The interval has no "
+            "width, because it cannot reflect values that the sample did not see."
+        )
+    elif _is_unanimous(mixture, favourite) and not _strata_with(favourite, respondents=1):
+        warn(
+            f"Within each stratum of {favourite.name!r}, all responses in {response.name!r} are "
+            "equal. The interval cannot reflect values that the sample did not see there."
+        )
+
+
+def check_posterior_interval(mixture: Mixture) -> None:
+    """Refuse an interval that would have no width just because urns hold a single ball."""
+    favourite = _favourite(mixture)
+    lone = _strata_with(favourite, respondents=1)
+    if lone and len(mixture.response.levels) > 1 and _is_unanimous(mixture, favourite):
+        raise SurveyError(
+            f"The posterior shows no uncertainty, because {favourite.name!r} has only one "
+            f"respondent in {lone} and no stratum holds two different answers. Use "
+            "interval='calibrated' for a mean, total or proportion, or merge small strata."
+        )
+
+
+def _favourite(mixture: Mixture) -> Candidate:
+    return mixture.candidates[int(mixture.probabilities.argmax())]
+
+
+def _strata_with(candidate: Candidate, respondents: int) -> str:
+    """List the strata that have so many respondents, and other units to predict."""
+    urns = candidate.urns
+    found = np.flatnonzero((urns.respondents == respondents) & (urns.unseen > 0))
+    return listed(candidate.cells.take(found).labels()) if len(found) else ""
+
+
+def _is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
+    """Say whether every urn that has units to predict holds a single value."""
+    urns, codes = candidate.urns, mixture.response.codes
+    some_answer = np.zeros(len(urns.sizes), dtype=codes.dtype)
+    some_answer[candidate.strata] = codes
+    is_mixed: NDArray[np.bool_] = urns.extra > 0
+    is_mixed[candidate.strata[codes != some_answer[candidate.strata]]] = True
+    return not (is_mixed & (urns.unseen > 0)).any()
