@@ -50,10 +50,9 @@ def _compose(mixture: Mixture, candidate: Candidate, size: int, rng: np.random.G
     compositions = np.repeat(mixture.value_counts[:, np.newaxis] * is_finite, size, axis=1)
     for urn in _fill_urns(mixture, candidate):
         if is_finite:
-            added = run_urn(urn.balls, int(urn.unseen), size, rng)
+            compositions[urn.values] += run_urn(urn.balls, int(urn.unseen), size, rng).T
         else:
-            added = urn.unseen * rng.dirichlet(urn.balls, size)
-        compositions[urn.values] += added.T
+            compositions[urn.values] += urn.unseen * rng.dirichlet(urn.balls, size).T
     return compositions.T
 
 

@@ -33,7 +33,9 @@ def _by_dividers(balls: Integers, draws: int, size: int, rng: np.random.Generato
 
 def _distinct_places(places: int, count: int, size: int, rng: np.random.Generator) -> Integers:
     """Choose ``count`` different places for each row, in order, by redrawing repeats."""
-    chosen = np.sort(rng.integers(places, size=(size, count)))
+    narrowest = np.int32 if places < 2**31 else np.int64  # Sorts twice as fast.
+    chosen = rng.integers(places, size=(size, count), dtype=narrowest)
+    chosen.sort()
     rows, block = np.arange(size), chosen
     while (repeats := block[:, 1:] == block[:, :-1]).any():
         unfinished = repeats.any(axis=1)

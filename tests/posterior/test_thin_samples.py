@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import multistrat_lab as ms
+
+
+def fit(strata, y, sizes):
+    return ms.polya(pd.DataFrame({"s": list(strata), "y": y}), {"s": sizes}, y="y", strata="s")
+
+
+def test_an_empty_stratum_is_predicted_from_the_whole_sample():
+    with pytest.warns(
+        ms.SurveyWarning, match="'s' has no respondent in 'c'.*whole sample"
+    ) as caught:
+        posterior = fit("aabbb", [0, 2, 4, 6, 8], {"a": 2, "b": 3, "c": 5})
+    assert caught[0].filename == __file__
+    assert posterior.total().value == pytest.approx(20 + 5 * 4)
+    # Five units share one observation, with the whole sample's variance of 10.
+    assert posterior.total().standard_error == pytest.approx(5 * 10**0.5)
+    draws = posterior.draws("total", size=20_000, rng=0)
+    assert draws.std() == pytest.approx(posterior.total(interval="normal").standard_error, rel=0.02)
+    assert posterior.weights.tolist() == pytest.approx([2] * 5)
+
+
+def test_a_lone_respondent_borrows_the_overall_variance():
+    with pytest.warns(ms.SurveyWarning, match="only one respondent in 'b'"):
+        posterior = fit("aab", [0, 2, 7], {"a": 2, "b": 10})
+    total = posterior.total()
+    assert [total.value, total.standard_error**2] == pytest.approx([72, 100 * 0.9 * 13])
+
+
+@pytest.mark.parametrize("interval", ["normal", "credible"])
+def test_lone_respondents_never_give_an_interval_without_width(interval):
+    with pytest.warns(ms.SurveyWarning, match="only one respondent in 'a', 'b'"):
+        posterior = fit("ab", [0, 2], {"a": 9, "b": 9})
+    assert posterior.mean().low < 1 < posterior.mean().high
+    with pytest.raises(ms.SurveyError, match="interval='calibrated'"):
+        posterior.mean(interval=interval)
+
+
+def test_a_stratum_of_one_unit_that_was_sampled_needs_no_warning():
+    assert fit("aab", [0, 2, 7], {"a": 10, "b": 1}).total().value == pytest.approx(17)
+
+
+def test_one_respondent_in_all_is_refused():
+    with pytest.raises(ms.SurveyError, match="only one respondent"):
+        fit("aa", [1, np.nan], {"a": 10})
+
+
+def test_equal_responses_give_the_estimate_and_a_warning():
+    with pytest.warns(ms.SurveyWarning, match="cannot reflect values"):
+        mean = fit("aaabbb", [0.1] * 6, {"a": 9, "b": 9}).mean()
+    assert (mean.low, mean.value, mean.high) == (0.1, 0.1, 0.1)
+
+
+def test_responses_that_are_equal_within_strata_warn_too():
+    with pytest.warns(ms.SurveyWarning, match="Within each stratum of 's'"):
+        assert fit("aabb", [0, 0, 1, 1], {"a": 30, "b": 10}).mean().value == pytest.approx(0.25)
+
+
+def test_a_tiny_prior_still_fills_an_empty_stratum(fit_club):
+    census = {"age": {"old": 50, "young": 50, "middle": 100}}
+    with pytest.warns(ms.SurveyWarning, match="'middle'.*even spread"):
+        posterior = fit_club(
+            population=census, candidates=["age"], epsilon=1e-12, within="dirichlet"
+        )
+    # The 100 unseen units are all 0 or all 1, each with probability one half.
+    assert posterior.draws("total", rng=0).mean() == pytest.approx(
+        62.5 + 50, abs=4 * 51 / 4000**0.5
+    )
