@@ -5,6 +5,7 @@ The public names are those listed here, in `multistrat_lab.datasets` and in
 """
 
 from multistrat_lab import datasets
+from multistrat_lab._plot import plot
 from multistrat_lab.inputs._census import Census
 from multistrat_lab.inputs._errors import SurveyError, SurveyWarning
 from multistrat_lab.posterior._fit import multiple_stratification, polya
@@ -19,5 +20,6 @@ __all__ = [
     "SurveyWarning",
     "datasets",
     "multiple_stratification",
+    "plot",
     "polya",
 ]

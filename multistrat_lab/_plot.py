@@ -1,0 +1,47 @@
+"""The door to the charts, which keeps Altair from loading until one is asked for."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from multistrat_lab._typing import Seed
+from multistrat_lab.posterior._result import Posterior
+from multistrat_lab.results._estimate import Estimate
+
+if TYPE_CHECKING:
+    import altair as alt
+
+
+def plot(
+    result: Posterior | Estimate | Mapping[Any, Estimate],
+    *,
+    kind: str | None = None,
+    rng: Seed = None,
+) -> "alt.LayerChart":
+    """Draw a result as an Altair chart.
+
+    Call `multistrat_lab.teaching.setup` first for the chart to show without a network.
+
+    Parameters
+    ----------
+    result
+        A `Posterior`, an `Estimate`, or a dict of estimates by name to set side by side.
+    kind
+        For a posterior: ``"candidates"``, ``"mean"``, ``"total"`` or ``"proportions"``. The
+        default is the first if there are several candidates; otherwise the mean of a numeric
+        response, or the proportions of any other.
+    rng
+        The seed for the draws behind ``"mean"`` and ``"total"``.
+
+    Examples
+    --------
+    >>> import multistrat_lab as ms
+    >>> people = ms.datasets.nhanes()
+    >>> fit = ms.multiple_stratification(
+    ...     people[::20], people, y="high_cholesterol", candidates=["age", "race"]
+    ... )
+    >>> plot(fit).title.text
+    ['The most probable stratification is age']
+    """
+    from multistrat_lab.teaching import _plots
+
+    return _plots.plot(result, kind, rng)

@@ -1,0 +1,9 @@
+"""What the chapters use besides the methods: charts, explorers and published figures."""
+
+from multistrat_lab.teaching import charts
+from multistrat_lab.teaching._controls import Choice, Slider
+from multistrat_lab.teaching._explorer import Explorer, explore
+from multistrat_lab.teaching._published import compare_published
+from multistrat_lab.teaching._rendering import setup
+
+__all__ = ["Choice", "Explorer", "Slider", "charts", "compare_published", "explore", "setup"]

@@ -1,0 +1,191 @@
+"""The few kinds of chart that the book draws, each returned as an ordinary Altair chart.
+
+``x``, ``y`` and ``color`` name columns of ``data``, and those names label the axes. Leave
+``data`` out to get an empty chart for `explore` to fill. ``title`` should state the chart's
+point; ``description`` says what it shows, for readers who cannot see it.
+"""
+
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from multistrat_lab.teaching._rendering import COLOURS, INK
+
+__all__ = ["bars", "binned", "histogram", "intervals", "lines"]
+
+_Range: TypeAlias = Sequence[float] | None
+
+
+def bars(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    y: str,
+    title: str,
+    description: str,
+    x_range: _Range = None,
+    number_format: str = ".3f",
+) -> alt.LayerChart:
+    """Draw a horizontal bar of length ``x``, with its value, for each label in ``y``."""
+    base = alt.Chart().encode(x=_number(x, x_range, zero=True), y=_label(y))
+    values = base.mark_text(align="left", dx=4, color=INK).encode(
+        text={"field": _field(x), "type": "quantitative", "format": number_format}
+    )
+    layers = [base.mark_bar(color=COLOURS[0]), values]
+    return _finish(layers, [x, y], data, title, description, height=alt.Step(28))
+
+
+def lines(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    y: str,
+    title: str,
+    description: str,
+    color: str | None = None,
+    legend: bool = True,
+    x_range: _Range = None,
+    y_range: _Range = None,
+    log_x: bool = False,
+) -> alt.LayerChart:
+    """Draw ``y`` against ``x``, with one line for each label in ``color``."""
+    chart = alt.Chart().mark_line(color=COLOURS[0], clip=True, strokeWidth=2 if legend else 1.2)
+    chart = chart.encode(x=_number(x, x_range, log=log_x), y=_number(y, y_range))
+    if color:
+        chart = chart.encode(color=_colour(color, legend))
+        if legend:
+            chart = chart.encode(strokeDash=_label(color) | {"title": None})
+    return _finish([chart], [x, y, color], data, title, description)
+
+
+def binned(groups: Mapping[str, ArrayLike], edges: ArrayLike) -> pd.DataFrame:
+    """Give the share of each group's values between each pair of edges, for `histogram`.
+
+    >>> binned({"a": [1, 1, 3, 9]}, [0, 2, 4])
+      group  start  end  share
+    0     a      0    2   0.50
+    1     a      2    4   0.25
+    """
+    cuts = np.asarray(edges)
+    parts = []
+    for group, values in groups.items():
+        share = np.histogram(values, cuts)[0] / np.size(values)
+        parts.append(
+            pd.DataFrame({"group": group, "start": cuts[:-1], "end": cuts[1:], "share": share})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def histogram(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    title: str,
+    description: str,
+    y: str = "share of draws",
+    truth: float | None = None,
+    y_range: _Range = None,
+) -> alt.LayerChart:
+    """Draw the groups of a `binned` table over one another. ``x`` and ``y`` label the axes."""
+    several = data is None or data["group"].nunique() > 1
+    chart = (
+        alt.Chart()
+        .mark_rect(opacity=0.55 if several else 0.9, clip=True)
+        .encode(
+            x=_number("start", None) | {"title": x},
+            x2={"field": "end"},
+            y=_number("share", y_range, zero=True) | {"title": y},
+            y2=alt.datum(0),
+            color=_colour("group", legend=several),
+        )
+    )
+    return _finish([chart, *_truth(truth)], [], data, title, description)
+
+
+def intervals(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    y: str,
+    title: str,
+    description: str,
+    color: str | None = None,
+    truth: float | None = None,
+    x_range: _Range = None,
+    compact: bool = False,
+) -> alt.LayerChart:
+    """Draw columns ``value``, ``low`` and ``high`` for each label in ``y``.
+
+    ``x`` labels the axis. ``compact`` packs many rows together without their labels.
+    """
+    rows = _label(y) | ({"axis": {"labels": False, "ticks": False}} if compact else {})
+    base = alt.Chart().encode(y=rows, color=_colour(color) if color else alt.value(COLOURS[0]))
+    reach = base.mark_rule(strokeWidth=2, clip=True).encode(
+        x=_number("low", x_range) | {"title": x}, x2={"field": "high"}
+    )
+    centre = base.mark_circle(size=18 if compact else 70, opacity=1, clip=True).encode(
+        x=_number("value", x_range) | {"title": x}
+    )
+    height = alt.Step(6 if compact else 28)
+    return _finish(
+        [reach, centre, *_truth(truth)], [y, color], data, title, description, height=height
+    )
+
+
+def _field(name: str) -> str:
+    """Give an alias for a name that Vega-Lite would misread, which `_finish` then defines."""
+    return f"column_{name.encode().hex()}" if re.search(r"""[.\[\]\\'"]""", name) else name
+
+
+def _number(name: str, limits: _Range, *, zero: bool = False, log: bool = False) -> Any:
+    scale: dict[str, Any] = {"type": "log"} if log else {"zero": zero, "nice": zero}
+    if limits is not None:
+        scale |= {"domain": list(limits), "nice": False}
+    channel = {"field": _field(name), "type": "quantitative", "title": name}
+    return channel | {"scale": scale, "axis": {"tickCount": 4 if log else 6}}
+
+
+def _label(name: str) -> Any:
+    return {"field": _field(name), "type": "nominal", "title": name, "sort": None}
+
+
+def _colour(name: str, legend: bool = True) -> Any:
+    colour = _label(name) | {"title": None, "scale": {"range": COLOURS}}
+    return colour if legend else colour | {"legend": None}
+
+
+def _truth(value: float | None) -> list[alt.Chart]:
+    if value is None:
+        return []
+    base = alt.Chart(alt.InlineData(values=[{}])).encode(x=alt.datum(float(value)))
+    label = base.mark_text(text="truth", baseline="bottom", dy=-2, color=INK)
+    return [base.mark_rule(color=INK, strokeDash=[5, 3]), label.encode(y=alt.value(0))]
+
+
+def _finish(
+    layers: Sequence[alt.Chart],
+    columns: Sequence[str | None],
+    data: pd.DataFrame | None,
+    title: str,
+    description: str,
+    height: int | alt.Step = 240,
+) -> alt.LayerChart:
+    aliased = [name for name in columns if name and _field(name) != name]
+    aliases: Any = [{"calculate": f"datum[{json.dumps(n)}]", "as": _field(n)} for n in aliased]
+    return alt.LayerChart(
+        transform=aliases or alt.Undefined,
+        data=alt.NamedData("explored") if data is None else data,
+        layer=list(layers),
+        title=alt.Title(textwrap.wrap(title, 72)),
+        description=description,
+        width=620,
+        height=height,
+        autosize=alt.AutoSizeParams(type="fit-x", contains="padding"),
+    )

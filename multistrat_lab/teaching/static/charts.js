@@ -1,0 +1,117 @@
+// Draws the charts and explorers that the Sphinx extension stores in each page as JSON.
+(function () {
+  "use strict";
+
+  const NARROW = 480;
+
+  function add(parent, tag, properties = {}) {
+    return parent.appendChild(Object.assign(document.createElement(tag), properties));
+  }
+
+  // A title set as HTML wraps to the screen; one inside the drawing would be cut off.
+  function liftTitle(figure, spec) {
+    const { title, ...rest } = spec;
+    if (!title || title.subtitle) return spec;
+    const text = [title.text ?? title].flat().join(" ");
+    add(figure, "div", { className: "chart-title", textContent: text });
+    return rest;
+  }
+
+  function fitted(spec, room) {
+    if (spec.autosize?.type !== "fit-x") return spec;
+    const config = structuredClone(spec.config ?? {});
+    if (room < NARROW) {
+      config.legend = { ...config.legend, direction: "vertical", labelLimit: room - 100 };
+      config.axis = { ...config.axis, labelLimit: room * 0.4 };
+    }
+    return { ...spec, config, width: Math.min(room, 760) };
+  }
+
+  // Returns a function that shows a specification, and redraws it when the page is resized.
+  function canvasIn(figure) {
+    const holder = add(figure, "div", { className: "chart-canvas" });
+    let latest, drawn, room;
+    let queue = Promise.resolve();
+
+    async function redraw() {
+      holder.style.minHeight = `${holder.clientHeight}px`;
+      drawn?.finalize();
+      holder.replaceChildren();
+      room = figure.clientWidth;
+      if (latest && room) {
+        const options = { actions: false, renderer: "svg" };
+        drawn = await vegaEmbed(add(holder, "div"), fitted(structuredClone(latest), room), options);
+      }
+      holder.style.minHeight = "";
+    }
+
+    function show(spec) {
+      latest = spec;
+      queue = queue
+        .then(() => (spec === latest ? redraw() : null))
+        .catch((error) => {
+          holder.textContent = `This chart could not be drawn: ${error.message}`;
+          console.error(error);
+        });
+    }
+
+    new ResizeObserver(() => figure.clientWidth !== room && show(latest)).observe(figure);
+    return show;
+  }
+
+  // Returns a function that reads the control's position.
+  function addControl(panel, control, changed) {
+    const row = add(panel, "label");
+    add(row, "span", { textContent: control.label });
+    if (control.kind === "choice") {
+      const list = add(row, "select", { onchange: changed });
+      control.options.forEach((text) => add(list, "option", { textContent: text }));
+      list.selectedIndex = control.start;
+      return () => list.selectedIndex;
+    }
+    const last = control.options.length - 1;
+    const slider = add(row, "input", { type: "range", min: 0, max: last, oninput: changed });
+    const readout = add(row, "span", { className: "chart-readout", ariaHidden: "true" });
+    slider.value = control.start;
+    return () => {
+      readout.textContent = slider.ariaValueText = control.options[slider.value];
+      return Number(slider.value);
+    };
+  }
+
+  function rowsOf(columns) {
+    const names = Object.keys(columns);
+    const first = columns[names[0]] ?? [];
+    return first.map((_, i) => Object.fromEntries(names.map((name) => [name, columns[name][i]])));
+  }
+
+  function showExplorer(figure, stored) {
+    const panel = add(figure, "div", { className: "chart-controls" });
+    const readers = stored.controls.map((control) => addControl(panel, control, update));
+    const spec = liftTitle(figure, stored.spec);
+    const show = canvasIn(figure);
+    const text = add(figure, "div", { className: "chart-text", role: "status" });
+
+    function update() {
+      const index = stored.controls.reduce((at, c, i) => at * c.options.length + readers[i](), 0);
+      const scene = JSON.parse(stored.scenes[index]);
+      text.replaceChildren();
+      if (scene.error) add(text, "p", { role: "alert", textContent: scene.error });
+      if (scene.caption) add(text, "p", { textContent: scene.caption });
+      scene.notes.forEach((note) => add(text, "p", { role: "note", textContent: note }));
+      const datasets = { ...spec.datasets, explored: rowsOf(scene.columns) };
+      show(scene.error ? null : { ...spec, datasets });
+    }
+    update();
+  }
+
+  document.querySelectorAll("div.multistrat-chart").forEach((figure) => {
+    const stored = JSON.parse(figure.querySelector("script").textContent);
+    if (figure.classList.contains("multistrat-explorer")) {
+      showExplorer(figure, stored);
+    } else {
+      const spec = liftTitle(figure, stored);
+      canvasIn(figure)(spec);
+    }
+  });
+})();

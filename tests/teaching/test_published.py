@@ -1,0 +1,39 @@
+import math
+
+import pytest
+
+import multistrat_lab as ms
+from multistrat_lab.teaching import _published, compare_published
+
+
+def test_tolerance_is_rounding_plus_three_combined_errors():
+    figure = _published.Figure("s", "w", "1.20", spread=3, their_samples=100, our_samples=400)
+    assert figure.tolerance == pytest.approx(0.005 + 3 * math.hypot(0.3, 0.15))
+
+
+def test_printed_and_recomputed_stand_side_by_side():
+    row = repr(compare_published("nhanes", weight_total=25534.6)).splitlines()[-1]
+    assert row.split()[-4:] == ["25535", "25534.6", "0.5", "yes"]
+
+
+@pytest.mark.parametrize(
+    "figure", [{"cases": 787.2}, {"weight_total": 25534.4}, {"size": math.nan}], ids=str
+)
+def test_a_figure_that_parts_raises(figure):
+    with pytest.raises(AssertionError, match="Not as on record"):
+        compare_published("nhanes", **figure)
+
+
+def test_a_known_difference_shows_its_reason_and_must_stay_one(monkeypatch):
+    misprint = _published.Figure("s", "w", "502", differs="There were only 500 samples.")
+    monkeypatch.setattr(_published, "figures", lambda: {"study.count": misprint})
+    assert "only 500 samples" in repr(compare_published("study", count=252))
+    with pytest.raises(AssertionError):
+        compare_published("study", count=502)
+
+
+def test_a_comparison_of_nothing_or_of_an_unknown_figure_is_refused():
+    with pytest.raises(ms.SurveyError, match="at least one"):
+        compare_published("nhanes")
+    with pytest.raises(ms.SurveyError, match=r"Did you mean 'nhanes\.cases'"):
+        compare_published("nhanes", case=787)
