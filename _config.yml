@@ -1,0 +1,34 @@
+title: Bayesian Stratified Sampling
+author: the multistrat_lab maintainers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "dist", "**/.ipynb_checkpoints"]
+
+# The site shows each notebook's stored outputs; nbval checks that they are current.
+execute:
+  execute_notebooks: "off"
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - multistrat_lab.teaching._sphinx
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    html_context: {default_mode: auto}
+    myst_heading_anchors: 3
+    # Without this, pages with widgets load scripts from the network.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides:
+      - [html, application/vnd.multistrat-lab.explorer.v1+json, 1]
+      - [html, application/vnd.vegalite.v5+json, 2]
+    nb_output_stderr: error

@@ -1,0 +1,8 @@
+from multistrat_lab.teaching._explorer import EXPLORER_MIME
+from multistrat_lab.teaching._rendering import CHART_MIME
+
+
+def pytest_collectstart(collector):
+    """Have nbval skip charts, whose last digits vary between processors."""
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare = (*collector.skip_compare, CHART_MIME, EXPLORER_MIME)

@@ -1,0 +1,87 @@
+"""Set the project up in .venv, then run one command. Needs only Python 3.11 or later.
+
+python run.py lab                 open the book in JupyterLab
+python run.py test [PYTEST ARGS]  run the tests and notebooks, then build the site
+python run.py build               write the site to _build/html
+python run.py refresh [NOTEBOOK]  run notebooks and store their outputs
+python run.py benchmark           measure speed and memory
+python run.py setup               only set up
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+
+
+def run(program: str, *arguments: str) -> None:
+    """Run one of the environment's programs, and stop if it fails."""
+    path = f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}"
+    environment = {**os.environ, "PATH": path, "PYTHONUTF8": "1"}
+    process = subprocess.Popen([str(SCRIPTS / program), *arguments], cwd=ROOT, env=environment)
+    while process.returncode is None:
+        try:
+            process.wait()
+        except KeyboardInterrupt:
+            continue  # The program gets the same Ctrl-C, and decides when to end.
+    if process.returncode:
+        sys.exit(process.returncode)
+
+
+def set_up() -> None:
+    """Make .venv afresh if the requirements changed or the project moved since it was made."""
+    inputs = [(ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml")]
+    wanted = hashlib.sha256(b"".join([*inputs, bytes(ROOT)])).hexdigest()
+    stamp = VENV / "made-from.txt"
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    if os.name == "nt" and Path(sys.prefix).resolve() == VENV.resolve():
+        sys.exit("The .venv is out of date and in use. Run `deactivate`, then try again.")
+    print("Setting up .venv. This takes a few minutes, once.", flush=True)
+    venv.create(VENV, clear=True, with_pip=True, symlinks=os.name != "nt")
+    run("python", "-m", "pip", "install", "--quiet", "-r", "requirements.txt", "-e", ".")
+    stamp.write_text(wanted)
+
+
+def build() -> None:
+    run("jupyter-book", "build", ".", "--all", "--warningiserror", "--keep-going")
+
+
+def refresh(names: list[str]) -> None:
+    notebooks = [Path(name).resolve() for name in names] or sorted(ROOT.glob("book/*.ipynb"))
+    run(
+        *("python", "-m", "nbconvert", "--execute", "--inplace", "--coalesce-streams"),
+        "--ExecutePreprocessor.record_timing=False",
+        "--ExecutePreprocessor.store_widget_state=False",
+        *map(str, notebooks),
+    )
+
+
+def main(command: str = "", *arguments: str) -> None:
+    takes_arguments = command in ("lab", "test", "refresh")
+    if not (takes_arguments or (command in ("build", "benchmark", "setup") and not arguments)):
+        sys.exit(__doc__)
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"This needs Python 3.11 or later, not {sys.version.split()[0]}.")
+    set_up()
+    if command == "lab":
+        run("python", "-m", "multistrat_lab", "open", "book", *arguments)
+    elif command == "test":
+        run("python", "-m", "pytest", *arguments)
+        build()
+    elif command == "build":
+        build()
+    elif command == "refresh":
+        refresh(list(arguments))
+    elif command == "benchmark":
+        run("python", "tests/benchmarks/posterior.py")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,92 @@
+"""JupyterLab as a student starts it, with a real kernel."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+
+@pytest.fixture(scope="module")
+def lab(chromium, tmp_path_factory):
+    home = tmp_path_factory.mktemp("lab")
+    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"]
+    environment = os.environ | {name: str(home / name) for name in folders}
+    options = ["--no-browser", "--allow-root"]
+    command = [sys.executable, "-m", "multistrat_lab", "open", home / "book", *options]
+    with (home / "log").open("w") as log:
+        launcher = psutil.Popen(command, env=environment, stdout=log, stderr=subprocess.STDOUT)
+    try:
+        deadline = time.monotonic() + 120
+        while "is running at" not in (printed := (home / "log").read_text()):
+            assert launcher.poll() is None, printed
+            assert time.monotonic() < deadline, printed
+            time.sleep(0.2)
+        server = next((home / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"))
+        yield SimpleNamespace(**json.loads(server.read_text()))
+    finally:
+        for process in launcher.children(recursive=True):
+            process.kill()
+        launcher.wait()
+
+
+def run_all_cells(page):
+    expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+
+
+def test_the_server_wants_its_token_and_listens_only_here(lab):
+    assert lab.hostname == "localhost"
+    with pytest.raises(HTTPError, match="403"):
+        build_opener(ProxyHandler({})).open(f"{lab.url}api/contents")
+
+
+def test_the_first_page_opens_and_its_slider_redraws_the_chart(tab, lab):
+    page = tab.page
+    page.goto(f"{lab.url}?token={lab.token}")
+    expect(page.get_by_role("heading", name="Bayesian Stratified Sampling")).to_be_visible()
+    run_all_cells(page)
+    explorer = page.locator(".multistrat-explorer")
+    expect(explorer).to_contain_text("50 people favour sex", timeout=90_000)
+    explorer.scroll_into_view_if_needed()
+    picture = "canvas => canvas.toDataURL()"
+    before = explorer.locator("canvas").evaluate(picture)
+
+    explorer.get_by_role("slider").press("End")
+    expect(explorer).to_contain_text("800 people favour age")
+    page.wait_for_function(
+        """before => {
+            const canvas = document.querySelector(".multistrat-explorer canvas");
+            return canvas && canvas.toDataURL() !== before;
+        }""",
+        arg=before,
+    )
+    assert tab.blocked == []
+
+
+def test_the_model_chapter_draws_its_maths_charts_and_messages(tab, lab):
+    page = tab.page
+    # Lab draws only the cells in view, so the view must hold the whole chapter.
+    page.set_viewport_size({"width": 1300, "height": 22_000})
+    page.goto(f"{lab.url}lab/tree/03-multiple-stratification.ipynb?reset&token={lab.token}")
+    notebook = page.locator(".jp-NotebookPanel:visible")
+    expect(notebook.locator(".jp-RenderedImage img").first).to_be_visible()
+    run_all_cells(page)
+    explorer = notebook.locator(".multistrat-explorer")
+    expect(explorer).to_contain_text("Estimated total 939", timeout=90_000)
+    expect(explorer.locator("canvas")).to_be_visible()
+    assert notebook.locator(".vega-embed canvas").count() >= 3
+    assert notebook.locator(".katex-display").count() >= 5
+    assert notebook.locator(".katex-error").count() == 0
+
+    explorer.get_by_role("slider").last.press("Home")
+    expect(explorer.get_by_role("alert")).to_contain_text("epsilon must be", timeout=180_000)
+    assert tab.blocked == []

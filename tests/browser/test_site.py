@@ -1,0 +1,74 @@
+"""The built site, opened from disk with no kernel and no network."""
+
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+CHAPTERS = sorted(path.stem for path in ROOT.glob("book/*.ipynb"))
+
+
+@pytest.fixture(scope="module")
+def site(chromium, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    builder = shutil.which("jupyter-book", path=sysconfig.get_path("scripts"))
+    subprocess.run([builder, "build", ROOT, "-W", "--quiet", "--path-output", folder], check=True)
+    return (folder / "_build" / "html" / "book").as_uri()
+
+
+@pytest.mark.parametrize("width", [1300, 375])
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_charts_and_maths_draw_offline(tab, site, chapter, width):
+    page = tab.page
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(f"{site}/{chapter}.html")
+    stored = (ROOT / "book" / f"{chapter}.ipynb").read_text(encoding="utf-8")
+    assert '"image/png"' in stored
+    expect(page.locator(".multistrat-chart svg.marks")).to_have_count(stored.count('"image/png"'))
+    for chart in page.locator(".multistrat-chart").all():
+        assert chart.locator(".role-mark > *").count() > 1
+        assert chart.locator("svg").bounding_box()["width"] <= chart.bounding_box()["width"]
+    expect(page.locator(".math:not(:has(mjx-container))")).to_have_count(0)
+    assert page.locator("mjx-merror").count() == 0
+    assert "$" not in page.locator("article").inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert (tab.blocked, tab.errors) == ([], [])
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_every_control_changes_its_chart(tab, site, chapter):
+    tab.page.goto(f"{site}/{chapter}.html")
+    explorer = tab.page.locator(".multistrat-explorer")
+    expect(explorer.locator("svg")).to_be_visible()
+    for control in explorer.locator("input, select").all():
+        marks = explorer.locator(".role-mark > path")
+        before = marks.evaluate_all("all => all.map(mark => mark.outerHTML)")
+        control.press("ArrowDown" if control.get_attribute("type") is None else "ArrowRight")
+        tab.page.wait_for_function(
+            """before => {
+                const marks = document.querySelectorAll(".multistrat-explorer .role-mark > path");
+                const now = [...marks].map(mark => mark.outerHTML);
+                return now.length && now.join() !== before.join();
+            }""",
+            arg=before,
+        )
+    assert tab.errors == []
+
+
+def test_the_model_explorer_shows_the_right_numbers_and_survives_a_bad_setting(tab, site):
+    tab.page.goto(f"{site}/03-multiple-stratification.html")
+    explorer = tab.page.locator(".multistrat-explorer")
+    expect(explorer.locator("svg")).to_contain_text("0.535")
+    explorer.get_by_label("Epsilon").press("Home")
+    expect(explorer.get_by_role("alert")).to_contain_text("epsilon must be")
+    expect(explorer.locator("svg")).to_have_count(0)
+
+    explorer.get_by_label("Epsilon").fill("3")
+    explorer.get_by_label("Response").select_option("above_median")
+    explorer.get_by_label("Sample size").press("End")
+    expect(explorer.get_by_role("alert")).to_have_count(0)
+    expect(explorer.get_by_label("probability: 1; candidate: race", exact=True)).to_be_visible()

@@ -1,0 +1,26 @@
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("page", ["README.md", "book/reference/library.md"])
+def test_examples_run(page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["fit"].probabilities.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+def test_a_stored_chapter_is_listed_and_was_run_cleanly_in_order(path):
+    assert f"book/{path.stem}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    for output in [output for cell in cells for output in cell.outputs]:
+        assert output.output_type != "error"
+        assert output.get("name") != "stderr"
+        assert output.get("data", {}).get("text/plain") != "Chart: no description"

@@ -1,0 +1,54 @@
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+LAYERS = ["inputs", "results", "posterior", "datasets", "teaching"]
+
+
+def python(code, **options):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+
+def test_importing_loads_no_chart_or_widget_library():
+    loaded = python("import sys, multistrat_lab; print(*sys.modules)").split()
+    assert "multistrat_lab.posterior" in loaded
+    assert not {"altair", "ipywidgets", "polars"} & set(loaded)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(pytestconfig, layer):
+    imported = {
+        node.module.split(".")[1]
+        for path in (pytestconfig.rootpath / "multistrat_lab" / layer).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("multistrat_lab.")
+    }
+    assert imported
+    assert imported <= {"_typing", *LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_the_wheel_carries_its_data_and_chapters(pytestconfig, tmp_path):
+    root, installed = pytestconfig.rootpath, tmp_path / "installed"
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, check=True, cwd=root, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(installed)
+    code = """
+import pathlib, multistrat_lab as ms
+from multistrat_lab.teaching import _launcher, compare_published
+compare_published("nhanes", size=len(ms.datasets.nhanes()))
+_launcher.copy_chapters(pathlib.Path("mine"))
+print(ms.__file__)
+"""
+    origin = python(code, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(installed)})
+    assert origin.startswith(str(installed))
+    chapters = [
+        {path.name for path in folder.glob("*.ipynb")}
+        for folder in (tmp_path / "mine", root / "book")
+    ]
+    assert chapters[0] == chapters[1]
