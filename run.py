@@ -56,7 +56,8 @@ def build() -> None:
 def refresh(names: list[str]) -> None:
     notebooks = [Path(name).resolve() for name in names] or sorted(ROOT.glob("book/*.ipynb"))
     run(
-        *("python", "-m", "nbconvert", "--execute", "--inplace", "--coalesce-streams"),
+        *("python", "-m", "nbconvert", "--execute", "--inplace"),
+        "--ExecutePreprocessor.coalesce_streams=True",
         "--ExecutePreprocessor.record_timing=False",
         "--ExecutePreprocessor.store_widget_state=False",
         *map(str, notebooks),

@@ -145,7 +145,7 @@ def _field(name: str) -> str:
 
 
 def _number(name: str, limits: _Range, *, zero: bool = False, log: bool = False) -> Any:
-    scale: dict[str, Any] = {"type": "log"} if log else {"zero": zero, "nice": zero}
+    scale: dict[str, Any] = {"type": "log"} if log else {"zero": zero, "nice": True}
     if limits is not None:
         scale |= {"domain": list(limits), "nice": False}
     channel = {"field": _field(name), "type": "quantitative", "title": name}

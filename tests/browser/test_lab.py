@@ -38,9 +38,9 @@ def lab(chromium, tmp_path_factory):
 
 
 def run_all_cells(page):
-    expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar").first).to_contain_text("Idle")
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
 
 
 def test_the_server_wants_its_token_and_listens_only_here(lab):
