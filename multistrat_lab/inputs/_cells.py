@@ -30,16 +30,15 @@ class Cells:
 
     def margin(self, variables: Sequence[Hashable]) -> "Cells":
         """Add up over every other variable, and drop the cells where nobody lives."""
-        columns = {name: self.columns[name] for name in variables}
-        for name, column in columns.items():
-            check_complete(column, name, "population")
-        cells, n_cells = cross(list(columns.values()), len(self.counts))
-        counts = tally(cells, n_cells, self.counts)
+        table = Cells({name: self.columns[name] for name in variables}, self.counts)
+        if not table.counts.all():
+            table = table.take(np.flatnonzero(table.counts))
+        for name, column in table.columns.items():
+            check_complete(column, name, "population's table")
+        cells, n_cells = cross(list(table.columns.values()), len(table.counts))
         example_row = np.empty(n_cells, dtype=np.int64)
         example_row[cells] = np.arange(len(cells))
-        example_row = example_row[counts > 0]
-        kept = {name: column.take(example_row) for name, column in columns.items()}
-        return Cells(kept, counts[counts > 0])
+        return replace(table.take(example_row), counts=tally(cells, n_cells, table.counts))
 
     def labels(self) -> list[Hashable]:
         """Name each cell: by its level, or by a tuple of levels where variables are crossed."""

@@ -13,14 +13,11 @@ from multistrat_lab.inputs import _options, _totals
 from multistrat_lab.inputs._cells import Cells, display_name, variables_of
 from multistrat_lab.inputs._errors import SurveyError, closest, listed
 from multistrat_lab.inputs._frames import check_frame, encode, is_frame, read_column
-from multistrat_lab.inputs._labels import spelling_key
 from multistrat_lab.inputs._tables import read_cells, read_margins
+from multistrat_lab.inputs._unit_frames import refuse_table_of_cells
 
 Margins: TypeAlias = Mapping[Any, Any]
 Population: TypeAlias = "Census | Frame | Margins | int"
-
-_COUNT_COLUMNS = {"n", "count", "counts", "freq", "frequency", "len", "total", "size", "census"}
-_COUNT_COLUMNS |= {"pop", "population", "share", "proportion", "percent"}
 
 
 class Census:
@@ -52,7 +49,7 @@ class Census:
         if isinstance(population, Census):
             self._hold(population._tables, population._size)
         elif is_frame(population):
-            _refuse_table_of_cells(population, ())
+            refuse_table_of_cells(population)
             units = _unit_cells(population, None)
             self._hold([units], len(units.counts))
         elif isinstance(population, Mapping):
@@ -121,7 +118,7 @@ class Census:
         return pd.Series(cells.counts, index=cells.index(), name=name)
 
     def __repr__(self) -> str:
-        size = "unknown size" if self.size is None else f"{self.size:,} units"
+        size = "unknown size" if self.size is None else f"{self.size:,.15g} units"
         return f"Census of {size}, with tables for {_table_names(self)}"
 
 
@@ -150,7 +147,7 @@ def as_census(population: Population, variables: Iterable[Hashable], sample: Fra
     if not is_frame(population):
         return Census(population)
     variables = list(dict.fromkeys(variables))
-    _refuse_table_of_cells(population, variables, measured=list(sample.columns))
+    refuse_table_of_cells(population, variables, measured=list(sample.columns))
     return Census.from_units(population, columns=variables)
 
 
@@ -159,27 +156,3 @@ def _unit_cells(frame: Frame, names: Iterable[Hashable] | None) -> Cells:
     names = frame.columns if names is None else [names] if isinstance(names, str) else names
     columns = {name: encode(read_column(frame, name, "population")) for name in names}
     return Cells(columns, np.ones(len(frame)))
-
-
-def _refuse_table_of_cells(
-    frame: Frame, stratifiers: Iterable[Hashable], measured: Iterable[Hashable] = ()
-) -> None:
-    """Refuse a frame that has a column of counts and repeats no combination of the others."""
-    check_frame(frame, "population")
-    for count in [name for name in frame.columns if spelling_key(name) in _COUNT_COLUMNS]:
-        if count in (*stratifiers, *measured):
-            continue
-        if not pd.api.types.is_numeric_dtype(read_column(frame, count, "population")):
-            continue
-        others = [name for name in frame.columns if name != count]
-        table = pd.DataFrame({i: read_column(frame, n, "population") for i, n in enumerate(others)})
-        # An identifier makes rows distinct whether or not they are cells.
-        has_identifier = len(others) > 1 and any(
-            table[i].is_unique for i, name in enumerate(others) if name not in stratifiers
-        )
-        if others and not has_identifier and not table.duplicated().any():
-            raise SurveyError(
-                f"The population looks like a table of cells, with their sizes in {count!r}. "
-                f"If so, pass Census.from_cells(frame, count={count!r}). If each row really is "
-                "one unit, pass Census.from_units(frame)."
-            )

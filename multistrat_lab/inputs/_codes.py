@@ -22,6 +22,9 @@ class Coded:
     def labels(self) -> list[Any]:
         return [self.levels[code] for code in self.codes]
 
+    def with_missing_as_level(self) -> "Coded":
+        return Coded(self.codes - MISSING, [None, *self.levels])
+
     def take(self, rows: Integers) -> "Coded":
         return Coded(self.codes[rows], self.levels)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multistrat_lab._typing import Frame
-from multistrat_lab.inputs._codes import Coded
+from multistrat_lab.inputs._codes import MISSING, Coded
 from multistrat_lab.inputs._errors import SurveyError, closest, listed
 
 
@@ -21,6 +21,7 @@ def check_frame(frame: Frame, role: str) -> None:
     if not is_frame(frame):
         raise SurveyError(
             f"The {role} must be a pandas or polars DataFrame, not {type(frame).__name__}."
+            + (" Call .collect() on it first." if hasattr(frame, "collect") else "")
         )
     if len(frame) == 0:
         raise SurveyError(f"The {role} has no rows. Check any filter that you applied to it.")
@@ -37,6 +38,10 @@ def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
             f"Expected the name of a column of the {role}, not {type(name).__name__}."
         )
     if name not in names:
+        if isinstance(frame, pd.DataFrame) and name is not None and name in frame.index.names:
+            raise SurveyError(
+                f"{name!r} is in the {role}'s index. Call .reset_index() on it first."
+            )
         raise SurveyError(
             f"The {role} has no column {name!r}. Did you mean {closest(name, names)!r}? "
             f"Its columns are {listed(names)}."
@@ -48,14 +53,19 @@ def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
     column = frame[name]
     if isinstance(column, pd.Series):
         return column
-    if isinstance(column.dtype, sys.modules["polars"].Enum):
+    polars = sys.modules["polars"]
+    if isinstance(column.dtype, polars.Enum):
         order = column.dtype.categories.to_list()
         return pd.Series(pd.Categorical(column.to_list(), order, ordered=True), name=name)
-    return pd.Series(column.to_numpy(), name=name)
+    is_plain = column.dtype.is_float() or column.dtype in (polars.Int64, polars.Int32)
+    return pd.Series(column.to_numpy() if is_plain else column.to_list(), name=name)
 
 
 def encode(column: "pd.Series[Any]") -> Coded:
-    """Code a column with its levels in sorted order, so that row order cannot matter."""
+    """Code a column with its levels in sorted order, so that row order cannot matter.
+
+    Blank text counts as missing, and so does a NaN that a nullable type holds as a value.
+    """
     try:
         codes, levels = pd.factorize(column, sort=True)
     except TypeError as error:
@@ -63,4 +73,13 @@ def encode(column: "pd.Series[Any]") -> Coded:
             f"Column {column.name!r} holds values that cannot serve as labels ({error}). "
             "Convert it to text or numbers."
         ) from error
-    return Coded(np.asarray(codes, dtype=np.int64), levels.tolist())
+    if levels.dtype == np.float32:
+        # Going by way of text keeps 0.1 from becoming 0.10000000149.
+        levels = pd.Index(levels.to_numpy().astype(str).astype(float))
+    labels = levels.tolist()
+    blank = [x != x or (isinstance(x, str) and not x.strip()) for x in labels]
+    if any(blank):
+        recoded = np.where(blank, MISSING, np.logical_not(blank).cumsum() - 1)
+        codes = np.where(codes == MISSING, MISSING, recoded[codes])
+        labels = [label for label, is_blank in zip(labels, blank, strict=True) if not is_blank]
+    return Coded(np.asarray(codes, dtype=np.int64), labels)

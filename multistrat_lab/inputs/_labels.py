@@ -3,25 +3,26 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
-from decimal import Decimal
 
 import numpy as np
 
 from multistrat_lab.inputs._codes import MISSING, Coded
 from multistrat_lab.inputs._errors import SurveyError, closest, counted, listed
 
-# A leading zero marks a code, not a number: "01" and "1" may be different places.
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+# What a float adds to a whole number, and a timestamp to a date. Other zeros may tell two
+# codes apart, as in "01" and "1", or "1.10" and "1.1".
+_PADDED = re.compile(r"(-?[0-9]+)\.0+|([0-9]{4}-[0-9]{2}-[0-9]{2})[ t]00:00:00")
 
 
-def spelling_key(label: object) -> Hashable:
+def spelling_key(label: object) -> str:
     """Reduce a label to what is left without its type, case, outer spaces and Unicode form.
 
     >>> spelling_key(1) == spelling_key(" 1.0") != spelling_key("01")
     True
     """
     text = unicodedata.normalize("NFKC", str(label)).strip().casefold()
-    return Decimal(text) if _NUMBER.fullmatch(text) else text
+    padded = _PADDED.fullmatch(text)
+    return padded[1] or padded[2] if padded else text
 
 
 def look_alikes(levels: Sequence[object]) -> list[object]:

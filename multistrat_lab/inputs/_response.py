@@ -30,7 +30,6 @@ class Response:
     answered: NDArray[np.bool_]
     index: "pd.Index[Any]"
     numbers: Floats | None
-    is_categorical: bool
     is_ordered: bool
 
     def require_numbers(self, purpose: str) -> Floats:
@@ -73,7 +72,6 @@ def read_response(sample: Frame, name: Hashable) -> Response:
         answered=answered,
         index=row_index(sample),
         numbers=numbers,
-        is_categorical=numbers is None or isinstance(dtype, pd.CategoricalDtype),
         is_ordered=bool(dtype.ordered)
         if isinstance(dtype, pd.CategoricalDtype)
         else bool(numbers is not None),

@@ -11,12 +11,10 @@ import pandas as pd
 
 from multistrat_lab._typing import Floats, Frame
 from multistrat_lab.inputs._cells import Cells, display_name, variables_of
-from multistrat_lab.inputs._codes import MISSING, Coded
-from multistrat_lab.inputs._errors import SurveyError, listed
+from multistrat_lab.inputs._codes import MISSING, Coded, cross
+from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
 from multistrat_lab.inputs._frames import check_frame, encode, read_column
-from multistrat_lab.inputs._labels import spelling_key
-
-_TOTAL_LABELS = {"total", "totals", "grand total", "subtotal"}
+from multistrat_lab.inputs._total_rows import without_totals
 
 
 def read_margins(margins: object) -> list[Cells]:
@@ -30,12 +28,32 @@ def read_margins(margins: object) -> list[Cells]:
 
 def read_cells(frame: Frame, count: Hashable) -> Cells:
     check_frame(frame, "table of cells")
+    if isinstance(frame, pd.DataFrame) and not {None, *frame.columns} & set(frame.index.names):
+        frame = frame.reset_index()
     counts = read_column(frame, count, "table of cells").tolist()
     names = [name for name in frame.columns if name != count]
     columns = {name: encode(read_column(frame, name, "table of cells")) for name in names}
     rows = [f"row {number}" for number in range(1, len(frame) + 1)]
     where = f"column {count!r}"
-    return _without_total_row(Cells(columns, _read_counts(counts, rows, where)), where)
+    cells = without_totals(Cells(columns, _read_counts(counts, rows, where)), where)
+    _warn_of_double_counting(cells)
+    return cells
+
+
+def _warn_of_double_counting(cells: Cells) -> None:
+    rows = len(cells.counts)
+    columns = [column.with_missing_as_level() for column in cells.columns.values()]
+    if repeats := rows - cross(columns, rows)[1]:
+        warn(
+            f"The table of cells repeats a cell in {counted(repeats, 'row')}; the counts were "
+            "added together. Drop the repeats if they count the same units."
+        )
+    for name, column in cells.columns.items():
+        if blanks := int(((column.codes == MISSING) & (cells.counts > 0)).sum()):
+            warn(
+                f"The table of cells has no {name!r} in {counted(blanks, 'row')}, which still "
+                "count toward the population. Drop them if they are subtotals."
+            )
 
 
 def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
@@ -43,7 +61,8 @@ def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
     if not variables or not isinstance(margin, Mapping | pd.Series):
         raise SurveyError(
             f"Expected {where} to be a dict or Series from level to count, under the name of its "
-            f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; got {type(margin).__name__}."
+            f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; got {type(margin).__name__}. "
+            "For a frame of counts, use Census.from_cells."
         )
     if isinstance(margin, pd.Series):
         if len(variables) > 1 and set(margin.index.names) == set(variables):
@@ -63,7 +82,7 @@ def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
                 f"but one is {label!r}."
             )
     columns = {name: _in_given_order([row[i] for row in rows]) for i, name in enumerate(variables)}
-    return _without_total_row(Cells(columns, _read_counts(counts, labels, where)), where)
+    return without_totals(Cells(columns, _read_counts(counts, labels, where)), where)
 
 
 def _in_given_order(labels: list[Any]) -> Coded:
@@ -83,22 +102,3 @@ def _read_counts(counts: Sequence[Any], labels: Sequence[object], where: str) ->
     if not any(counts):
         raise SurveyError(f"In {where}, no count is above 0. A population needs some units.")
     return np.array(counts, dtype=float)
-
-
-def _without_total_row(cells: Cells, where: str) -> Cells:
-    """Drop a row that only adds up the others, which would double the population."""
-    is_total = np.zeros(len(cells.counts), dtype=bool)
-    for column in cells.columns.values():
-        for code, level in enumerate(column.levels):
-            if spelling_key(level) in _TOTAL_LABELS:
-                is_total |= column.codes == code
-    if not is_total.any():
-        return cells
-    rest = cells.counts[~is_total].sum()
-    # Published totals are often rounded apart from their rows.
-    if is_total.sum() > 1 or not math.isclose(cells.counts[is_total][0], rest, rel_tol=0.02):
-        raise SurveyError(
-            f"In {where}, the rows labelled as totals are not one sum of the other rows "
-            f"({rest:,.15g}). Remove totals and subtotals; if one is a real level, rename it."
-        )
-    return cells.take(np.flatnonzero(~is_total))

@@ -21,9 +21,9 @@ def _name(table: Cells) -> str:
 
 def _adds_up_to_one(shares: Floats) -> bool:
     """Allow for rounding at the last decimal given, or the second if that is finer."""
-    decimals = next((d for d in range(2, 7) if np.abs(shares - shares.round(d)).max() < 1e-9), 6)
+    decimals = next((d for d in range(2, 7) if np.abs(shares - shares.round(d)).max() < 1e-7), 6)
     slack = min(len(shares) * 0.5 * 10.0**-decimals, _MOST_ROUNDING)
-    return bool(abs(shares.sum() - 1) <= slack + 1e-9)
+    return bool(abs(shares.sum() - 1) <= slack + 1e-7)
 
 
 def _are_shares(numbers: Floats) -> bool:

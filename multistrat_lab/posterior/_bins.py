@@ -43,7 +43,7 @@ def response_classes(response: Response, bins: Bins) -> Integers:
     if isinstance(bins, str):
         if bins != "auto":
             raise SurveyError(f"bins must be 'auto', None or a whole number, but it is {bins!r}.")
-        is_continuous = not response.is_categorical and n_values > _MOST_VALUES_LEFT_ALONE
+        is_continuous = response.is_ordered and n_values > _MOST_VALUES_LEFT_ALONE
         bins = automatic_bins(len(response.codes)) if is_continuous else None
     elif bins is not None:
         bins = whole_number("bins", bins, least=2)

@@ -100,8 +100,8 @@ def multiple_stratification(
         sizes. Smaller values favour candidates with fewer strata.
     bins
         How many groups of nearly equal size to cut the response into for weighing the
-        candidates; estimates use the real values. ``"auto"`` cuts a numeric response with
-        more than ten distinct values into two to five groups. ``None`` never cuts.
+        candidates; estimates use the real values. ``"auto"`` cuts a numeric or ordered
+        response with more than ten distinct values into two to five groups. ``None`` never cuts.
     prior
         A weight for each candidate, in order or by name. Equal by default.
     within
@@ -139,10 +139,10 @@ def multiple_stratification(
         mixture = _with_prior_mass(mixture, epsilon)
 
     check_sample(mixture, within)
-    if bins is not None and len(named) > 1 and n_classes == len(classes) > 10:
+    if bins == "auto" and len(named) > 1 and n_classes > max(len(classes) / 2, 10):
         warn(
-            f"No two responses in {y!r} are alike, so they cannot tell the candidates apart. "
-            "Group them into a few classes, or pass bins=None to go on without this warning."
+            f"Few responses in {y!r} are alike, so they can hardly tell the candidates apart. "
+            "Group them into a few classes or make them numeric; bins=None silences this."
         )
     return Posterior(mixture, Weighing(prior_probabilities, evidences, n_classes))
 

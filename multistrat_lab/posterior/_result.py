@@ -20,7 +20,7 @@ from multistrat_lab.posterior._intervals import (
     number_of_draws,
 )
 from multistrat_lab.posterior._mixture import Mixture
-from multistrat_lab.posterior._thin import check_posterior_interval
+from multistrat_lab.posterior._thin import check_posterior_interval, check_reach
 from multistrat_lab.posterior._urns import mix
 from multistrat_lab.results._display import Report, Reportable, to_precision
 from multistrat_lab.results._estimate import Estimate
@@ -152,6 +152,7 @@ class Posterior(Reportable):
         numbers = self._mixture.response.require_numbers("A quantile")
         q = _options.fraction("q", q, ends=True)
         rule = self._rule("credible", level, size, rng)
+        check_reach(self._mixture, q)
         draws = _draws.simulate(
             self._mixture,
             lambda compositions: _statistics.quantile_of(compositions, numbers, q),
@@ -236,7 +237,7 @@ class Posterior(Reportable):
 
     def _report(self) -> Report:
         mixture, weighing = self._mixture, self._weighing
-        population = "unknown size" if mixture.size is None else f"{mixture.size:,}"
+        population = "unknown size" if mixture.size is None else f"{mixture.size:,.15g}"
         lines = [f"{counted(self.n_respondents, 'respondent')} from a population of {population}"]
         if self.n_missing:
             lines.append(f"{counted(self.n_missing, 'row')} left out for a missing response")

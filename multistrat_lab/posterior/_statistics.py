@@ -35,9 +35,9 @@ def completer(mixture: Mixture) -> Callable[[Floats], NDArray[Any]]:
         "Means, totals, proportions, quantiles and .draws('mean') work at any size.",
     )
     response = mixture.response
-    values = pd.Series(
-        response.levels, dtype=object if response.numbers is None else None
-    ).to_numpy()
+    values = pd.Series(response.levels).to_numpy()
+    if values.dtype == object and response.numbers is not None:
+        values = response.numbers
     return lambda composition: values.repeat(composition.astype(np.int64))
 
 

@@ -25,7 +25,8 @@ def check_sample(mixture: Mixture, within: str) -> None:
             )
             warn(
                 f"Stratification {candidate.name!r} has no respondent in {empty}. "
-                f"Units there are predicted from {source}. {_MERGE}"
+                f"Units there are predicted from {source}, and only the calibrated interval "
+                f"allows for the error in that. {_MERGE}"
             )
         if lone := _strata_with(candidate, respondents=1):
             warn(
@@ -55,6 +56,16 @@ def check_posterior_interval(mixture: Mixture) -> None:
             f"The posterior shows no uncertainty, because {favourite.name!r} has only one "
             f"respondent in {lone} and no stratum holds two different answers. Use "
             "interval='calibrated' for a mean, total or proportion, or merge small strata."
+        )
+
+
+def check_reach(mixture: Mixture, q: float) -> None:
+    """Warn of a quantile so far out that the sample is expected to hold no value beyond it."""
+    respondents = len(mixture.response.codes)
+    if min(q, 1 - q) * respondents < 0.999 and mixture.candidates[0].urns.unseen.any():
+        warn(
+            f"The {q:g} quantile of {mixture.response.name!r} may lie beyond all {respondents:,} "
+            "responses, where the interval cannot reach. Ask for a less extreme quantile."
         )
 
 

@@ -97,16 +97,23 @@ class Urns:
 
         The variance is :math:`\sum_j (N_j/N)^2 (1 - n_j/N_j) s_j^2 / n_j`.
         A stratum with fewer than two respondents has no variance of its own. It counts as
-        one observation with the variance of the whole sample.
+        one observation with the variance of the whole sample. Empty strata also share the
+        error of the sample mean that predicts them, which moves with every other stratum's.
         """
         counts = sample.counts
         overall_df = np.maximum(counts.sum(axis=-1) - 1, 1)
         overall_variance = (sample.squares + counts * sample.means**2).sum(axis=-1) / overall_df
 
         factors = self.sizes * self.unseen / self.sizes.sum() ** 2 / np.maximum(counts, 1)
+        in_empty = (self.shares * (counts == 0)).sum(axis=-1)
+        per_respondent = in_empty / counts.sum(axis=-1)
+        unseen_share = (counts > 0) * self.unseen / self.sizes.sum()
+        factors = factors + 2 * per_respondent[..., np.newaxis] * unseen_share
+
         own_df = np.maximum(counts - 1, 1)
         own = np.where(counts >= 2, factors * sample.squares / own_df, 0.0)
-        borrowed = np.where(counts >= 2, 0.0, factors).sum(axis=-1) * overall_variance
+        borrowed = np.where(counts >= 2, 0.0, factors).sum(axis=-1) + in_empty * per_respondent
+        borrowed = borrowed * overall_variance
         variance = own.sum(axis=-1) + borrowed
 
         scale = np.where(variance > 0, variance, 1.0)

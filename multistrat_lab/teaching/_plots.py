@@ -11,6 +11,7 @@ from multistrat_lab._typing import Seed
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import one_of
 from multistrat_lab.posterior._result import Posterior
+from multistrat_lab.results._display import to_precision
 from multistrat_lab.results._estimate import Estimate
 from multistrat_lab.teaching import charts
 
@@ -83,10 +84,11 @@ _EXACT: dict[str, Callable[[Posterior], alt.LayerChart]] = {
 def _distribution(fit: Posterior, statistic: Any, rng: Seed) -> alt.LayerChart:
     estimate = fit.total() if statistic == "total" else fit.mean()
     draws = fit.draws(statistic, rng=rng)
+    centre = to_precision(estimate.value, estimate.standard_error)
     return charts.histogram(
         charts.binned({"posterior": draws}, _even_edges(draws)),
         x=estimate.quantity,
-        title=f"The posterior of the population {statistic} centres on {estimate.value:,.6g}",
+        title=f"The posterior of the population {statistic} centres on {centre}",
         description=f"A histogram of {len(draws):,} posterior draws of the population {statistic}.",
     )
 
@@ -95,7 +97,7 @@ def _even_edges(draws: Any, bins: int = 40) -> Any:
     """Cut so that, if the draws lie on a lattice, every bin holds equally many of its points."""
     gaps = np.diff(np.unique(draws))
     if not len(gaps):
-        return np.histogram_bin_edges(draws, bins + 1)
+        return draws[0] + max(abs(draws[0]), 1) / 100 * np.array([-3, -1, 1, 3])
     step = gaps.min()
     width = step * np.ceil(np.ptp(draws) / bins / step)
     return draws.min() - step / 2 + width * np.arange(np.ptp(draws) // width + 2)

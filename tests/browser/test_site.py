@@ -71,4 +71,6 @@ def test_the_model_explorer_shows_the_right_numbers_and_survives_a_bad_setting(t
     explorer.get_by_label("Response").select_option("above_median")
     explorer.get_by_label("Sample size").press("End")
     expect(explorer.get_by_role("alert")).to_have_count(0)
-    expect(explorer.get_by_label("probability: 1; candidate: race", exact=True).first).to_be_visible()
+    expect(
+        explorer.get_by_label("probability: 1; candidate: race", exact=True).first
+    ).to_be_visible()

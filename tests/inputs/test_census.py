@@ -25,8 +25,9 @@ HALVES = {"age": {"old": 0.5, "young": 0.5}, "sex": {"F": 50, "M": 50}}
         ms.Census(UNITS),
         ms.Census.from_cells(CELLS, count="N"),
         ms.Census.from_cells(pl.DataFrame(CELLS.to_dict("list")), count="N"),
+        ms.Census.from_cells(CROSSED.to_frame()),
         ms.Census.from_shares(HALVES, size=100),
-        {"age": {"old": 50, "young": 50, "Total": 100, "unborn": 0}, "sex": HALVES["sex"]},
+        {"age": {"old": 50, "young": 50, "Total": 100, "unborn": 0, None: 0}, "sex": HALVES["sex"]},
     ],
     ids=lambda population: type(population).__name__,
 )
@@ -77,7 +78,7 @@ def test_shares_that_rounding_cannot_explain_are_refused(shares):
         ({"age": {"old": "1,200", "young": 50}}, "'old' has the count '1,200'"),
         ({"age": {}}, "no count is above 0"),
         ({"age": pd.Series([50, 50], ["old", "old"])}, "'old' is repeated"),
-        ({"age": {"old": 50, "young": 50, "Total": 70}}, "labelled as totals"),
+        ({"age": {"old": 50, "young": 50, "Total": 70}}, "not a sum of several"),
         ({("age", "sex"): {"old": 50}}, "one level for each of 'age', 'sex'"),
         ({"old": 50, "young": 50}, "dict or Series from level to count"),
         ({"Age": {"old": 50, "young": 50}}, "Did you mean 'Age'"),
@@ -99,8 +100,17 @@ def test_a_bad_population_is_refused_by_name(fit_club, population, message):
         fit_club(population=population)
 
 
-def test_a_large_table_of_cells_is_not_mistaken_for_units(six):
-    cells = CELLS.merge(pd.DataFrame({"county": range(50)}), how="cross")
+@pytest.mark.parametrize(
+    "disguise",
+    [
+        lambda cells: cells,
+        lambda cells: cells.reset_index(),
+        lambda cells: cells.rename(columns={"N": "folk"}),
+        lambda cells: cells.assign(share=cells["N"] / 5000),
+    ],
+)
+def test_a_large_table_of_cells_is_not_mistaken_for_units(six, disguise):
+    cells = disguise(pd.DataFrame({"county": range(50)}).merge(CELLS, how="cross"))
     with pytest.raises(ms.SurveyError, match="from_cells"):
         ms.polya(six, cells, y="y", strata="age")
     assert ms.Census.from_units(cells).size == 200
@@ -109,6 +119,30 @@ def test_a_large_table_of_cells_is_not_mistaken_for_units(six):
 def test_units_with_an_identifier_may_have_a_column_called_size(fit_club):
     units = UNITS.assign(id=range(100), size=2)
     assert fit_club(population=units).total().value == pytest.approx(1000 / 17)
+
+
+def test_unused_columns_of_any_type_are_left_alone(fit_club):
+    units = UNITS.assign(tags=[[1]] * 100, size=2)
+    assert fit_club(population=units).total().value == pytest.approx(1000 / 17)
+
+
+def test_the_margins_of_a_crosstab_are_not_strata():
+    table = pd.crosstab(UNITS["age"].to_numpy(), UNITS["sex"].to_numpy(), margins=True)
+    with pytest.warns(ms.SurveyWarning, match="'All' of .* dropped as a total"):
+        assert ms.Census({("age", "sex"): table.stack()}).size == 100
+
+
+def test_a_level_that_only_sounds_like_a_total_is_kept():
+    assert ms.Census({"doses": {"none": 10, "some": 20, "all": 70}}).size == 100
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [(CELLS, "repeats a cell in 4 rows"), (CELLS[::2].assign(sex=None), "no 'sex' in 2 rows")],
+)
+def test_cells_that_may_count_units_twice_warn(extra, message):
+    with pytest.warns(ms.SurveyWarning, match=message):
+        ms.Census.from_cells(pd.concat([CELLS, extra]))
 
 
 def test_a_crossed_table_is_never_invented_from_margins(fit_club):

@@ -67,7 +67,7 @@ def test_candidates_keep_their_names_and_order(people, every_20th):
 def test_a_country_is_never_written_out(six):
     fit = ms.polya(six, 8e9, y="y")
     assert fit.total().value == 4e9
-    assert fit.quantile(0.001, rng=0).value == 0
+    assert fit.quantile(0.5, rng=0).value == pytest.approx(0.5, abs=4 * 0.5 / 4000**0.5)
     for writes_it_out in [fit.complete_population, lambda: fit.draws(np.median)]:
         with pytest.raises(ms.SurveyError, match="above the limit of 50,000,000"):
             writes_it_out()

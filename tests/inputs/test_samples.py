@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
@@ -26,6 +27,7 @@ def mean_with(in_sample, in_census):
         (["01", "1"], ["01", "1"]),
         (["a", "A"], ["a", "A"]),
         (["NA", "None"], ["NA", "None"]),
+        (pd.to_datetime(["2020-01-01", "2020-02-01"]), [date(2020, 1, 1), "2020-02-01"]),
         ([True, False], ["TRUE", "FALSE"]),
     ],
 )
@@ -39,6 +41,8 @@ def test_labels_that_match(in_sample, in_census):
         (["north", "suoth"], ["north", "south"], "'s'.*closest census level to 'suoth' is 'south'"),
         ([1, 2], ["01", "02"], "closest census level to 1 is '01'"),
         (["a ", "A"], ["a", "A"], "must match exactly"),
+        (["1.1", "1.10"], ["1.1", "2"], "has '1.10', which the census lacks"),
+        (["a", " "], ["a", "b"], "'s' is missing in 2 rows"),
         (["a", None], ["a", "b"], "'s' is missing in 2 rows of the sample"),
         ([["a"], ["b"]], ["a", "b"], "cannot serve as labels"),
     ],
@@ -56,7 +60,21 @@ def test_the_type_of_a_numeric_response_does_not_matter(fit_club, six, dtype):
 
 
 def test_decimals_are_numbers(fit_club, six):
-    assert fit_club(six.assign(y=six["y"].map(Decimal))).mean().value == pytest.approx(10 / 17)
+    fit = fit_club(six.assign(y=six["y"].map(Decimal)))
+    assert fit.mean().value == pytest.approx(10 / 17)
+    assert fit.complete_population(rng=0).dtype == float
+
+
+def test_blank_answers_are_missing(fit_club, six):
+    fit = fit_club(pd.concat([six.assign(y=list("bbbaaa")), six[:3].assign(y=["", " ", None])]))
+    assert fit.n_missing == 3
+    assert fit.proportions()["value"].to_dict() == pytest.approx({"a": 7 / 17, "b": 10 / 17})
+
+
+def test_single_precision_labels_match(six):
+    sample = six.assign(dose=np.float32([0.1, 0.1, 0.2, 0.2, 0.2, 0.2]))
+    fit = ms.polya(sample, {"dose": {0.1: 50, 0.2: 50}}, y="y", strata="dose")
+    assert fit.mean().value == pytest.approx(5 / 8)
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
@@ -99,6 +117,8 @@ def test_answers_that_look_alike_warn(fit_club, six):
         (lambda six: six.assign(y=[np.inf, 1, 1, 0, 0, 0]), "'y' holds an infinite"),
         (lambda six: six.rename(columns={"y": "Y"}), "no column 'y'. Did you mean 'Y'"),
         (lambda six: six[["age", "sex", "y", "y"]], "more than one column named 'y'"),
+        (lambda six: six.set_index("age"), "reset_index"),
+        (lambda six: pl.LazyFrame(six.to_dict("list")), "collect"),
         (lambda six: six[:0], "sample has no rows"),
         (lambda six: six["y"], "DataFrame, not Series"),
         (lambda six: pd.concat([six] * 20), "120 rows, but the population has only 100"),

@@ -42,6 +42,11 @@ def test_an_ordered_response_is_binned_in_its_own_order(people):
     assert evidence(sample, people, "y", bins=2) == pytest.approx(evidence(sample, people, "high"))
 
 
+def test_an_ordered_categorical_with_many_levels_is_binned_like_numbers(people, every_20th):
+    sample = every_20th.assign(y=pd.Categorical(every_20th["exam_weight"], ordered=True))
+    assert evidence(sample, people, "y") == evidence(sample, people, "exam_weight")
+
+
 def test_estimates_use_the_real_values(people, every_20th):
     fit = ms.multiple_stratification(
         every_20th, people, y="exam_weight", candidates=["race"], bins=2
@@ -57,5 +62,5 @@ def test_bins_are_refused_for_unordered_labels(people, every_20th):
 
 
 def test_text_without_ties_warns(people):
-    with pytest.warns(ms.SurveyWarning, match="No two responses in 'y' are alike"):
-        evidence(people[:60].assign(y=[f"answer {i}" for i in range(60)]), people, "y")
+    with pytest.warns(ms.SurveyWarning, match="Few responses in 'y' are alike"):
+        evidence(people[:60].assign(y=[f"answer {i}" for i in np.arange(60) % 50]), people, "y")

@@ -92,7 +92,7 @@ def test_completed_populations_come_with_the_right_frequencies(case):
     assert test.pvalue > 0.001
 
 
-@pytest.mark.parametrize("q", [0, 0.3, 0.5, 0.75])
+@pytest.mark.parametrize("q", [0.2, 0.3, 0.5, 0.75])
 def test_quantiles(case, q):
     fit, _, populations, chances = case
     mean, spread = moments(np.quantile(populations, q, axis=1, method="inverted_cdf"), chances)

@@ -16,11 +16,31 @@ def test_an_empty_stratum_is_predicted_from_the_whole_sample():
         posterior = fit("aabbb", [0, 2, 4, 6, 8], {"a": 2, "b": 3, "c": 5})
     assert caught[0].filename == __file__
     assert posterior.total().value == pytest.approx(20 + 5 * 4)
-    # Five units share one observation, with the whole sample's variance of 10.
-    assert posterior.total().standard_error == pytest.approx(5 * 10**0.5)
+    # Five units share one observation, with the whole sample's variance of 10, and the
+    # error of a mean of five.
+    assert posterior.total().standard_error == pytest.approx(5 * (10 + 10 / 5) ** 0.5)
     draws = posterior.draws("total", size=20_000, rng=0)
     assert draws.std() == pytest.approx(posterior.total(interval="normal").standard_error, rel=0.02)
     assert posterior.weights.tolist() == pytest.approx([2] * 5)
+
+
+@pytest.mark.filterwarnings("ignore::multistrat_lab.SurveyWarning")
+@pytest.mark.parametrize("n_strata", [60, 900])
+def test_the_standard_error_stays_honest_when_many_strata_are_empty(n_strata):
+    rng = np.random.default_rng(0)
+    units = pd.DataFrame({"s": np.arange(9000) % n_strata, "y": rng.normal(size=9000)})
+    census = ms.Census.from_units(units, columns=["s"])
+    means = [
+        ms.polya(units.sample(50, random_state=rng), census, y="y", strata="s").mean()
+        for _ in range(1000)
+    ]
+    covered = np.mean([mean.low <= units["y"].mean() <= mean.high for mean in means])
+    assert covered > 0.95 - 3 * (0.95 * 0.05 / 1000) ** 0.5
+
+
+def test_a_quantile_beyond_the_sample_warns():
+    with pytest.warns(ms.SurveyWarning, match="may lie beyond all 4 responses"):
+        assert fit("aaaa", [1, 2, 3, 9], {"a": 50}).quantile(1, rng=0).value == 9
 
 
 def test_a_lone_respondent_borrows_the_overall_variance():

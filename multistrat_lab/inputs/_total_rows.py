@@ -1,0 +1,39 @@
+"""Dropping the rows of a census table that only add up other rows."""
+
+import math
+import re
+
+import numpy as np
+
+from multistrat_lab.inputs._cells import Cells
+from multistrat_lab.inputs._errors import SurveyError, warn
+from multistrat_lab.inputs._labels import spelling_key
+
+_SURELY_A_TOTAL = re.compile(r"(grand |sub-?)?totals?:?")
+_PERHAPS_A_TOTAL = re.compile(r"((grand |sub-?)?totals?|all|both|sum|overall)\b")
+
+
+def without_totals(cells: Cells, where: str) -> Cells:
+    for name, original in cells.columns.items():
+        for code, level in enumerate(original.levels):
+            spelling = spelling_key(level)
+            if not _PERHAPS_A_TOTAL.match(spelling):
+                continue
+            codes = cells.columns[name].codes
+            claimed, rest = cells.counts[codes == code].sum(), cells.counts[codes != code].sum()
+            # Published totals are often rounded apart from their rows.
+            adds_up = len(original.levels) > 2 and math.isclose(claimed, rest, rel_tol=0.02)
+            is_sure = _SURELY_A_TOTAL.fullmatch(spelling)
+            if adds_up:
+                cells = cells.take(np.flatnonzero(codes != code))
+                if not is_sure:
+                    warn(
+                        f"In {where}, {level!r} of {name!r} equals the sum of the other levels, so "
+                        "it was dropped as a total. If it is a real level, rename it."
+                    )
+            elif is_sure and claimed:
+                raise SurveyError(
+                    f"In {where}, {level!r} of {name!r} ({claimed:,.15g}) is not a sum of several "
+                    f"other levels ({rest:,.15g}). Remove it, or rename it if it is a real level."
+                )
+    return cells
