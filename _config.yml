@@ -8,11 +8,8 @@ exclude_patterns: [".*", "_build", "dist", "**/.ipynb_checkpoints"]
 execute:
   execute_notebooks: "off"
 
-launch_buttons:
-  notebook_interface: jupyterlab
-  binderhub_url: ""
-
 sphinx:
+  recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
@@ -24,6 +21,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: code
+    html_theme_options: {navbar_persistent: []} # The sidebar already has a search box.
     html_context: {default_mode: auto}
     myst_heading_anchors: 3
     # Without this, pages with widgets load scripts from the network.

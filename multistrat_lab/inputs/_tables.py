@@ -61,8 +61,8 @@ def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
     if not variables or not isinstance(margin, Mapping | pd.Series):
         raise SurveyError(
             f"Expected {where} to be a dict or Series from level to count, under the name of its "
-            f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; got {type(margin).__name__}. "
-            "For a frame of counts, use Census.from_cells."
+            f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; "
+            f"got {type(margin).__name__}. For a frame of counts, use Census.from_cells."
         )
     if isinstance(margin, pd.Series):
         if len(variables) > 1 and set(margin.index.names) == set(variables):

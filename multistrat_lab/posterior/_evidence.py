@@ -2,12 +2,12 @@ r"""Weighing candidate stratifications by how well each predicts the sample.
 
 Within stratum :math:`j`, the responses are drawn from an urn that starts with a mass
 :math:`\epsilon_j = \epsilon N_j / N` of each of the :math:`a` values seen in the sample.
-If :math:`n_{jz}` of the stratum's :math:`n_j` respondents gave value :math:`z`, the
+If :math:`c_{jz}` of the stratum's :math:`n_j` respondents gave value :math:`z`, the
 probability of the whole sample, called the *evidence*, is
 
 .. math::
     \prod_j \frac{\Gamma(a\epsilon_j)}{\Gamma(a\epsilon_j + n_j)}
-    \prod_z \frac{\Gamma(\epsilon_j + n_{jz})}{\Gamma(\epsilon_j)}.
+    \prod_z \frac{\Gamma(\epsilon_j + c_{jz})}{\Gamma(\epsilon_j)}.
 
 See Zimmerman (2013), section 2.2, and equation (3) of Zimmerman and Meeden (2018).
 Any leading axes of the arrays are replicates.

@@ -149,7 +149,7 @@ def _number(name: str, limits: _Range, *, zero: bool = False, log: bool = False)
     if limits is not None:
         scale |= {"domain": list(limits), "nice": False}
     channel = {"field": _field(name), "type": "quantitative", "title": name}
-    return channel | {"scale": scale, "axis": {"tickCount": 4 if log else 6}}
+    return channel | {"scale": scale, "axis": {"grid": False} if log else {"tickCount": 6}}
 
 
 def _label(name: str) -> Any:

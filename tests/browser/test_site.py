@@ -74,3 +74,10 @@ def test_the_model_explorer_shows_the_right_numbers_and_survives_a_bad_setting(t
     expect(
         explorer.get_by_label("probability: 1; candidate: race", exact=True).first
     ).to_be_visible()
+
+
+def test_the_menu_of_chapters_opens_on_a_phone(tab, site):
+    tab.page.set_viewport_size({"width": 375, "height": 800})
+    tab.page.goto(f"{site}/00-welcome.html")
+    tab.page.locator(".bd-header-article .primary-toggle").click()
+    expect(tab.page.get_by_role("link", name="Input rules and limits")).to_be_in_viewport()
