@@ -10,6 +10,7 @@ python run.py setup               only set up
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -24,7 +25,9 @@ def run(program: str, *arguments: str) -> None:
     """Run one of the environment's programs, and stop if it fails."""
     path = f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}"
     environment = {**os.environ, "PATH": path, "PYTHONUTF8": "1"}
-    process = subprocess.Popen([str(SCRIPTS / program), *arguments], cwd=ROOT, env=environment)
+    command = [str(SCRIPTS / (f"{program}.exe" if os.name == "nt" else program)), *arguments]
+    process = subprocess.Popen(command, cwd=ROOT, env=environment)
+    signal.signal(signal.SIGTERM, lambda *_: process.terminate())
     while process.returncode is None:
         try:
             process.wait()

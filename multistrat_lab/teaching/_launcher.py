@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -44,10 +43,12 @@ def _write_new(target: Path, content: bytes) -> None:
         raise
 
 
-def lab_command(folder: Path, options: Sequence[str]) -> list[str]:
+def _serve(folder: Path, options: Sequence[str]) -> None:
     """Start JupyterLab with its own defaults for safety: a login token, and this computer only."""
+    from jupyterlab.labapp import main as run_lab
+
     page = f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}"
-    return [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}", page, *options]
+    run_lab([f"--ServerApp.root_dir={folder}", page, *options])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -87,10 +88,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     options = [] if given.port is None else [f"--port={given.port}"]
     options += ["--no-browser"] * given.no_browser + ["--allow-root"] * given.allow_root
-    lab = subprocess.Popen(lab_command(folder, options))
-    while True:
-        try:
-            return lab.wait()
-        except KeyboardInterrupt:
-            # JupyterLab gets the same Ctrl-C, and asks before it shuts down.
-            continue
+    _serve(folder, options)
+    return 0

@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
-import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -22,7 +21,7 @@ def lab(chromium, tmp_path_factory):
     options = ["--no-browser", "--allow-root"]
     command = [sys.executable, "-m", "multistrat_lab", "open", home / "book", *options]
     with (home / "log").open("w") as log:
-        launcher = psutil.Popen(command, env=environment, stdout=log, stderr=subprocess.STDOUT)
+        launcher = subprocess.Popen(command, env=environment, stdout=log, stderr=subprocess.STDOUT)
     try:
         deadline = time.monotonic() + 120
         while "is running at" not in (printed := (home / "log").read_text()):
@@ -32,9 +31,8 @@ def lab(chromium, tmp_path_factory):
         server = next((home / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"))
         yield SimpleNamespace(**json.loads(server.read_text()))
     finally:
-        for process in launcher.children(recursive=True):
-            process.kill()
-        launcher.wait()
+        launcher.terminate()
+        launcher.wait(timeout=60)
 
 
 def run_all_cells(page):
