@@ -48,7 +48,7 @@ def _serve(folder: Path, options: Sequence[str]) -> None:
     from jupyterlab.labapp import main as run_lab
 
     page = f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}"
-    run_lab([f"--ServerApp.root_dir={folder}", page, *options])
+    run_lab([f"--ServerApp.root_dir={folder}", page, *options])  # type: ignore[no-untyped-call]
 
 
 def _parser() -> argparse.ArgumentParser:
