@@ -24,6 +24,14 @@ def test_an_empty_stratum_is_predicted_from_the_whole_sample():
     assert posterior.weights.tolist() == pytest.approx([2] * 5)
 
 
+def test_an_empty_stratum_shares_the_error_of_the_strata_that_predict_it():
+    with pytest.warns(ms.SurveyWarning, match="no respondent in 'b'"):
+        total = fit("aaa", [0, 3, 6], {"a": 10, "b": 5}).total()
+    # With variance 9: one mean of three predicts all 12 unseen units, the 7 in "a" vary
+    # one by one, and the 5 in "b" vary together.
+    assert total.standard_error**2 == pytest.approx(9 * (12**2 / 3 + 7 + 5**2))
+
+
 @pytest.mark.filterwarnings("ignore::multistrat_lab.SurveyWarning")
 @pytest.mark.parametrize("n_strata", [60, 900])
 def test_the_standard_error_stays_honest_when_many_strata_are_empty(n_strata):
