@@ -1,25 +1,47 @@
 """Bayesian stratified sampling: the library behind the book.
 
-The public names are those listed here, in `multistrat_lab.datasets` and in
-`multistrat_lab.teaching`. Everything else is internal and may change.
+The public names are those listed here, and in `multistrat_lab.datasets`,
+`multistrat_lab.simulation` and `multistrat_lab.teaching`. Everything else is internal and
+may change.
 """
 
-from multistrat_lab import datasets
+from multistrat_lab import datasets, simulation
 from multistrat_lab._plot import plot
 from multistrat_lab.inputs._census import Census
 from multistrat_lab.inputs._errors import SurveyError, SurveyWarning
+from multistrat_lab.planning._balanced import balanced_sample, count_balanced_samples
+from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
 from multistrat_lab.posterior._fit import multiple_stratification, polya
+from multistrat_lab.posterior._hyperparameters import (
+    evidence_surface,
+    scaled_evidence,
+    scaled_evidence_limit,
+)
 from multistrat_lab.posterior._result import Posterior
+from multistrat_lab.posterior._weighted_dirichlet import weighted_dirichlet
 from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.simulation._repeated import repeated_sampling
+from multistrat_lab.simulation._study import Study
 
 __all__ = [
+    "BalancedCount",
+    "BalancedSample",
     "Census",
     "Estimate",
     "Posterior",
+    "Study",
     "SurveyError",
     "SurveyWarning",
+    "balanced_sample",
+    "count_balanced_samples",
     "datasets",
+    "evidence_surface",
     "multiple_stratification",
     "plot",
     "polya",
+    "repeated_sampling",
+    "scaled_evidence",
+    "scaled_evidence_limit",
+    "simulation",
+    "weighted_dirichlet",
 ]

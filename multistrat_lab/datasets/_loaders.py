@@ -2,7 +2,11 @@
 
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
+
+from multistrat_lab._typing import Seed
+from multistrat_lab.inputs._options import generator
 
 
 def _read(name: str) -> pd.DataFrame:
@@ -80,3 +84,31 @@ def stratified_populations() -> pd.DataFrame:
     [0.0, 0.9, 2.0, 3.0]
     """
     return _read("stratified_populations.csv")
+
+
+def education(*, rng: Seed = 0) -> pd.DataFrame:
+    """Load the 17,238 people of Table 2.2 in Zimmerman (2013), with four stratifications.
+
+    The counts come from the 2011 American Community Survey, through IPUMS USA. ``education``
+    runs from 1 (no schooling) to 9 (five or more years of college). ``h1`` is 1 for people
+    below the medians of both age and income, 2 for the younger and richer, 3 for the older
+    and poorer, and 4 for those above both.
+
+    The thesis's other three stratifications were random and are not published, so they are
+    rebuilt from its recipe with ``rng``. ``h2`` is ``h1`` with 4,000 people moved to two new
+    strata. ``h3`` and ``h4`` are pure noise, with three strata and five.
+
+    Examples
+    --------
+    >>> education().nunique().to_dict()
+    {'education': 9, 'h1': 4, 'h2': 6, 'h3': 3, 'h4': 5}
+    """
+    cells, random = _read("acs_education_counts.csv"), generator(rng)
+    people = cells.loc[cells.index.repeat(cells["count"]), ["education", "h1"]]
+    distorted = people["h1"].to_numpy(copy=True)
+    distorted[random.choice(len(people), 4000, replace=False)] = np.repeat([5, 6], 2000)
+    return people.reset_index(drop=True).assign(
+        h2=distorted,
+        h3=random.integers(1, 4, len(people)),
+        h4=random.integers(1, 6, len(people)),
+    )

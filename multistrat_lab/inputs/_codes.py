@@ -48,6 +48,12 @@ def cross(columns: Sequence[Coded], rows: int) -> tuple[Integers, int]:
     return cells, n_cells
 
 
+def positions_by_code(codes: Integers, size: int) -> list[Integers]:
+    """List where each code occurs."""
+    ends = np.bincount(codes, minlength=size).cumsum()
+    return np.split(np.argsort(codes, kind="stable"), ends[:-1])
+
+
 def tally(codes: Integers, size: int, amounts: Floats | None = None) -> Floats:
     """Count each code along the last axis, or add up ``amounts`` by code.
 
@@ -65,7 +71,9 @@ def tally(codes: Integers, size: int, amounts: Floats | None = None) -> Floats:
     return sums.reshape(*leading, size).astype(float)
 
 
-def count_table(rows: Integers, columns: Integers, shape: tuple[int, int]) -> Floats:
-    """Cross-tabulate two arrays of codes along their last axis."""
-    counts = tally(rows * shape[1] + columns, shape[0] * shape[1])
+def count_table(
+    rows: Integers, columns: Integers, shape: tuple[int, int], amounts: Floats | None = None
+) -> Floats:
+    """Cross-tabulate two arrays of codes along their last axis, or add up ``amounts``."""
+    counts = tally(rows * shape[1] + columns, shape[0] * shape[1], amounts)
     return counts.reshape(*counts.shape[:-1], *shape)

@@ -1,7 +1,7 @@
 """Reading columns out of pandas and polars frames, without changing them."""
 
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,8 +51,42 @@ def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
             f"The {role} has more than one column named {name!r}. Rename or drop one."
         )
     column = frame[name]
-    if isinstance(column, pd.Series):
-        return column
+    return column if isinstance(column, pd.Series) else _from_polars(column, name)
+
+
+def paired_columns(**columns: Any) -> pd.DataFrame:
+    """Make a frame of sequences that describe the same rows. Series are paired by label."""
+    series = {name: _as_series(column, name) for name, column in columns.items()}
+    if len(lengths := {len(column) for column in series.values()}) > 1 or 0 in lengths:
+        found = " and ".join(f"{name} has {len(column):,}" for name, column in series.items())
+        raise SurveyError(f"Each row needs one entry in each, but {found}.")
+    labelled = [name for name, column in columns.items() if isinstance(column, pd.Series)]
+    index = series[(labelled or list(series))[0]].index
+    for name in labelled:
+        own = series[name].index
+        if not own.equals(index):
+            if not (own.is_unique and index.is_unique and own.isin(index).all()):
+                raise SurveyError(
+                    f"{labelled[0]} and {name} have different row labels, so they cannot be "
+                    "paired. Take them from one frame, or call .to_numpy() to pair them in order."
+                )
+            series[name] = series[name].reindex(index)
+    return pd.DataFrame({name: column.array for name, column in series.items()}, index=index)
+
+
+def _as_series(column: Any, name: str) -> "pd.Series[Any]":
+    polars = sys.modules.get("polars")
+    if polars and isinstance(column, polars.Series):
+        return _from_polars(column, name)
+    is_flat = isinstance(column, Sequence | np.ndarray | pd.Index | pd.Series)
+    if not is_flat or isinstance(column, str) or getattr(column, "ndim", 1) != 1:
+        raise SurveyError(
+            f"{name} must be a list, a flat array or a Series, not this {type(column).__name__}."
+        )
+    return pd.Series(column)
+
+
+def _from_polars(column: Any, name: Hashable) -> "pd.Series[Any]":
     polars = sys.modules["polars"]
     if isinstance(column.dtype, polars.Enum):
         order = column.dtype.categories.to_list()

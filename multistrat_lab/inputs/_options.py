@@ -12,6 +12,8 @@ from multistrat_lab.inputs._errors import SurveyError, listed
 MOST_TABLE_CELLS = 20_000_000
 MOST_COMPLETED_UNITS = 50_000_000
 MOST_DRAWS = 10_000_000
+MOST_REPLICATES = 100_000_000
+MOST_BASELINE_UNITS = 200_000_000
 # Whole numbers stay exact in floating point up to about 9e15.
 LARGEST_POPULATION = 10**15
 
@@ -19,6 +21,12 @@ LARGEST_POPULATION = 10**15
 def one_of(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise SurveyError(f"{name} must be one of {listed(choices)}, but it is {value!r}.")
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SurveyError(f"{name} must be True or False, but it is {value!r}.")
+    return bool(value)
 
 
 def _as_float(value: object) -> float:
@@ -30,6 +38,13 @@ def positive(name: str, value: object) -> float:
     number = _as_float(value)
     if not 0 < number < math.inf:
         raise SurveyError(f"{name} must be a finite number above 0, but it is {value!r}.")
+    return number
+
+
+def not_negative(name: str, value: object) -> float:
+    number = _as_float(value)
+    if not 0 <= number < math.inf:
+        raise SurveyError(f"{name} must be a finite number, 0 or more, but it is {value!r}.")
     return number
 
 

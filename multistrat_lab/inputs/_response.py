@@ -18,6 +18,7 @@ from multistrat_lab.inputs._labels import look_alikes
 
 # Squares of anything larger overflow once they are added up.
 _LARGEST_RESPONSE = 1e140
+_USE_PROPORTIONS = "Use .proportions(), or convert the column to numbers."
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,18 @@ class Response:
     numbers: Floats | None
     is_ordered: bool
 
-    def require_numbers(self, purpose: str) -> Floats:
+    def require_numbers(self, purpose: str, remedy: str = _USE_PROPORTIONS) -> Floats:
         """Give the distinct values as numbers, or refuse if they are not."""
         if self.numbers is None:
             raise SurveyError(
                 f"{purpose} needs a numeric response, but {self.name!r} holds "
-                f"{listed(self.levels)}. Use .proportions(), or convert the column to numbers."
+                f"{listed(self.levels)}. {remedy}"
             )
         return self.numbers
 
 
-def read_response(sample: Frame, name: Hashable) -> Response:
-    column = read_column(sample, name, "sample")
+def read_response(sample: Frame, name: Hashable, role: str = "sample") -> Response:
+    column = read_column(sample, name, role)
     coded = encode(column)
     answered = coded.codes != MISSING
     if not answered.any():

@@ -4,10 +4,12 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from multistrat_lab._typing import Floats, Frame, Integers
+from multistrat_lab.inputs._candidates import Named
 from multistrat_lab.inputs._cells import Cells, display_name
-from multistrat_lab.inputs._census import Census, census_margin
+from multistrat_lab.inputs._census import Census, Population, as_census, census_margin
 from multistrat_lab.inputs._codes import MISSING, Coded, cross, tally
 from multistrat_lab.inputs._errors import SurveyError, counted
 from multistrat_lab.inputs._frames import encode, read_column
@@ -29,6 +31,18 @@ class Strata:
     @property
     def sizes(self) -> Floats:
         return self.cells.counts
+
+    def take(self, rows: Integers | NDArray[np.bool_]) -> "Strata":
+        return Strata(self.cells, self.codes[rows])
+
+
+def stratify_each(
+    sample: Frame, population: Population, named: Named
+) -> tuple[dict[Hashable, Strata], float | None]:
+    """Place the sample in the strata of every candidate, and give the population size too."""
+    census = as_census(population, [name for names in named.values() for name in names], sample)
+    strata = {name: stratify(sample, census, variables) for name, variables in named.items()}
+    return strata, census.size
 
 
 def stratify(sample: Frame, census: Census, variables: tuple[Hashable, ...]) -> Strata:

@@ -19,37 +19,44 @@ _ROW_NUMBER_NAMES = {"", "index", "level_0", "unnamed: 0"}
 def refuse_table_of_cells(
     frame: Frame, stratifiers: Collection[Hashable] = (), measured: Collection[Hashable] = ()
 ) -> None:
-    """Refuse a frame that has a column of counts and repeats no combination of the others.
-
-    ``measured`` names the sample's columns, which are unlikely to be counts.
-    """
-    check_frame(frame, "population")
-    names = list(frame.columns)
-    free = [name for name in names if name not in stratifiers]
-    suspects = [name for name in free if spelling_key(name) in _COUNT_NAMES]
-    suspects = suspects or [name for name in names[-1:] if name in free and name not in measured]
-    suspects = [name for name in suspects if _is_numeric(frame, name)]
-    if not suspects:
-        return
-    ignored = [*suspects, *(name for name in free if spelling_key(name) in _ROW_NUMBER_NAMES)]
-    try:
-        keys = {n: encode(read_column(frame, n, "population")) for n in names if n not in ignored}
-    except SurveyError:
-        return  # Whatever these columns are, they do not label cells.
-
-    count, rows = suspects[0], len(frame)
-    # An identifier makes rows distinct whether or not they are cells.
-    has_identifier = any(len(keys[name].levels) == rows for name in keys if name in free)
-    if not keys or has_identifier or not _all_differ(keys.values(), rows):
-        return
-    # Real units would repeat some combination long before they filled a quarter of them all.
-    fills_a_grid = rows >= 20 and 4 * rows >= math.prod(len(key.levels) for key in keys.values())
-    if fills_a_grid or (spelling_key(count) in _COUNT_NAMES and count not in measured):
+    if (count := count_column(frame, stratifiers, measured)) is not None:
         raise SurveyError(
             f"The population looks like a table of cells, with their sizes in {count!r}. "
             f"If so, pass Census.from_cells(frame, count={count!r}). If each row really is "
             "one unit, pass Census.from_units(frame)."
         )
+
+
+def count_column(
+    frame: Frame, stratifiers: Collection[Hashable], measured: Collection[Hashable]
+) -> Hashable:
+    """Find a column of counts in a frame that repeats no combination of the others, if any.
+
+    ``measured`` names the sample's columns, which are unlikely to be counts.
+    """
+    check_frame(frame, "population")
+    names: list[Hashable] = list(frame.columns)
+    free = [name for name in names if name not in stratifiers]
+    suspects = [name for name in free if spelling_key(name) in _COUNT_NAMES]
+    suspects = suspects or [name for name in names[-1:] if name in free and name not in measured]
+    suspects = [name for name in suspects if _is_numeric(frame, name)]
+    if not suspects:
+        return None
+    ignored = [*suspects, *(name for name in free if spelling_key(name) in _ROW_NUMBER_NAMES)]
+    try:
+        keys = {n: encode(read_column(frame, n, "population")) for n in names if n not in ignored}
+    except SurveyError:
+        return None  # Whatever these columns are, they do not label cells.
+
+    count, rows = suspects[0], len(frame)
+    # An identifier makes rows distinct whether or not they are cells.
+    has_identifier = any(len(keys[name].levels) == rows for name in keys if name in free)
+    if not keys or has_identifier or not _all_differ(keys.values(), rows):
+        return None
+    # Real units would repeat some combination long before they filled a quarter of them all.
+    fills_a_grid = rows >= 20 and 4 * rows >= math.prod(len(key.levels) for key in keys.values())
+    is_named_so = spelling_key(count) in _COUNT_NAMES and count not in measured
+    return count if fills_a_grid or is_named_so else None
 
 
 def _is_numeric(frame: Frame, name: Hashable) -> bool:

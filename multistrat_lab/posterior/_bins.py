@@ -10,15 +10,20 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from multistrat_lab._typing import Floats, Integers
-from multistrat_lab.inputs._codes import tally
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import whole_number
-from multistrat_lab.inputs._response import Response
+from multistrat_lab.posterior._answers import Answers
 
 Bins: TypeAlias = Literal["auto"] | int | None
 
 _MOST_VALUES_LEFT_ALONE = 10
 _RESPONDENTS_PER_BIN = 20
+
+
+def read_bins(bins: Bins) -> Bins:
+    if isinstance(bins, str) and bins != "auto":
+        raise SurveyError(f"bins must be 'auto', None or a whole number, but it is {bins!r}.")
+    return bins if bins is None or isinstance(bins, str) else whole_number("bins", bins, least=2)
 
 
 def automatic_bins(n_respondents: int) -> int:
@@ -37,22 +42,16 @@ def bin_of_each_value(counts: Floats, bins: int) -> Integers:
     return np.asarray(np.minimum(position.astype(np.int64), bins - 1))
 
 
-def response_classes(response: Response, bins: Bins) -> Integers:
+def response_classes(answers: Answers, bins: Bins) -> Integers:
     """Give the class, numbered from 0, in which each respondent counts toward the evidence."""
-    n_values = len(response.levels)
-    if isinstance(bins, str):
-        if bins != "auto":
-            raise SurveyError(f"bins must be 'auto', None or a whole number, but it is {bins!r}.")
-        is_continuous = response.is_ordered and n_values > _MOST_VALUES_LEFT_ALONE
-        bins = automatic_bins(len(response.codes)) if is_continuous else None
-    elif bins is not None:
-        bins = whole_number("bins", bins, least=2)
-        if not response.is_ordered:
-            raise SurveyError(
-                f"bins={bins} does not apply to {response.name!r}, whose values have no order. "
-                "Leave bins out, or make the column numeric or an ordered categorical."
-            )
-    if bins is None or bins >= n_values:
-        return response.codes
-    placed = bin_of_each_value(tally(response.codes, n_values), bins)
-    return np.unique(placed, return_inverse=True)[1][response.codes]
+    if bins is None or not answers.is_ordered:
+        return answers.codes
+    n_values = answers.codes.max(axis=-1, keepdims=True) + 1
+    is_cut = n_values > (_MOST_VALUES_LEFT_ALONE if bins == "auto" else bins)
+    if not is_cut.any():
+        return answers.codes
+    n_bins = automatic_bins(answers.n_respondents) if bins == "auto" else bins
+    placed = bin_of_each_value(answers.counts, n_bins)
+    # A value shared by many respondents can leave the bin next to it empty.
+    renumbered = (np.diff(placed, prepend=placed[..., :1]) > 0).cumsum(axis=-1)
+    return np.where(is_cut, np.take_along_axis(renumbered, answers.codes, axis=-1), answers.codes)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.inputs._codes import positions_by_code
 from multistrat_lab.posterior._mixture import Candidate, Mixture
 from multistrat_lab.posterior._urn_runs import run_urn
 
@@ -18,10 +19,12 @@ from multistrat_lab.posterior._urn_runs import run_urn
 _BLOCK = 1_000_000
 
 
-class _Urn(NamedTuple):
+class Urn(NamedTuple):
+    """One stratum's urn: the values that it holds, and the mass of each."""
+
+    stratum: int
     values: Integers
     balls: Floats
-    unseen: float
 
 
 def simulate(
@@ -32,11 +35,11 @@ def simulate(
 ) -> NDArray[Any]:
     """Summarise ``size`` compositions. ``summarise`` gets them in blocks, one to a row."""
     chosen = rng.choice(len(mixture.candidates), size=size, p=mixture.probabilities)
-    block = max(1, _BLOCK // len(mixture.value_counts))
+    block = max(1, _BLOCK // len(mixture.answers.counts))
     summaries = []
     for candidate, times in zip(mixture.candidates, np.bincount(chosen), strict=False):
         for done in range(0, times, block):
-            summaries.append(summarise(_compose(mixture, candidate, min(block, times - done), rng)))
+            summaries.append(summarise(compose(mixture, candidate, min(block, times - done), rng)))
     # The draws were made candidate by candidate; put them back in the order chosen.
     grouped = np.concatenate(summaries)
     draws = np.empty_like(grouped)
@@ -44,33 +47,44 @@ def simulate(
     return draws
 
 
-def _compose(mixture: Mixture, candidate: Candidate, size: int, rng: np.random.Generator) -> Floats:
+def compose(mixture: Mixture, candidate: Candidate, size: int, rng: np.random.Generator) -> Floats:
     """Draw compositions under one candidate. They are shares if the population size is unknown."""
-    is_finite = candidate.urns.is_finite
-    compositions = np.repeat(mixture.value_counts[:, np.newaxis] * is_finite, size, axis=1)
-    for urn in _fill_urns(mixture, candidate):
-        if is_finite:
-            compositions[urn.values] += run_urn(urn.balls, int(urn.unseen), size, rng).T
+    urns = candidate.urns
+    unseen = whole_numbers(urns.unseen) if urns.is_finite else urns.unseen
+    compositions = np.repeat(mixture.answers.counts[:, np.newaxis] * urns.is_finite, size, axis=1)
+    for stratum, values, balls in fill_urns(mixture, candidate, np.flatnonzero(unseen)):
+        if urns.is_finite:
+            compositions[values] += run_urn(balls, int(unseen[stratum]), size, rng).T
         else:
-            compositions[urn.values] += urn.unseen * rng.dirichlet(urn.balls, size).T
+            compositions[values] += unseen[stratum] * rng.dirichlet(balls, size).T
     return compositions.T
 
 
-def _fill_urns(mixture: Mixture, candidate: Candidate) -> Iterator[_Urn]:
-    urns = candidate.urns
-    unseen = _whole_numbers(urns.unseen) if urns.is_finite else urns.unseen
-    by_stratum = mixture.response.codes[np.argsort(candidate.strata, kind="stable")]
-    answers = np.split(by_stratum, urns.respondents.cumsum()[:-1].astype(int))
-    for stratum in np.flatnonzero(unseen):
+def draw_units(
+    mixture: Mixture, candidate: Candidate, strata: Integers, rng: np.random.Generator
+) -> Integers:
+    """Draw the value of particular unseen units together, given the stratum of each."""
+    codes = np.empty_like(strata)
+    units = positions_by_code(strata, candidate.n_strata)
+    for stratum, values, balls in fill_urns(mixture, candidate, np.unique(strata)):
+        codes[units[stratum]] = rng.choice(values, len(units[stratum]), p=rng.dirichlet(balls))
+    return codes
+
+
+def fill_urns(mixture: Mixture, candidate: Candidate, strata: Integers) -> Iterator[Urn]:
+    urns, members = candidate.urns, positions_by_code(candidate.strata, candidate.n_strata)
+    for stratum in strata:
         balls = urns.extra[stratum] * mixture.extra_shares
-        np.add.at(balls, answers[stratum], 1)
+        own = members[stratum]
+        np.add.at(balls, mixture.answers.codes[own], 1 if urns.balls is None else urns.balls[own])
         values = np.flatnonzero(balls)
-        yield _Urn(values, balls[values], unseen[stratum])
+        yield Urn(stratum, values, balls[values])
 
 
-def _whole_numbers(amounts: Floats) -> Floats:
-    """Round fractional stratum sizes, as shares give, by largest remainder to keep their sum."""
+def whole_numbers(amounts: Floats) -> Floats:
+    """Round fractional numbers of units by largest remainder, which keeps their sum."""
     whole = np.floor(amounts)
     short = round(float(amounts.sum() - whole.sum()))
-    whole[np.argsort(whole - amounts, kind="stable")[:short]] += 1
+    if short:
+        whole[np.argsort(whole - amounts, kind="stable")[:short]] += 1
     return whole

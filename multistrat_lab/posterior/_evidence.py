@@ -24,23 +24,34 @@ def log_rising(start: Floats, steps: Floats) -> Floats:
 
     The beta function keeps this accurate where a difference of log-gammas would cancel.
     """
-    at_least_one = np.maximum(steps, 1)
-    return np.where(steps > 0, gammaln(at_least_one) - betaln(start, at_least_one), 0.0)
+    start, steps = np.broadcast_arrays(start, steps)
+    logs, some = np.zeros(steps.shape), steps > 0
+    logs[some] = gammaln(steps[some]) - betaln(start[some], steps[some])
+    return logs
 
 
-def log_evidence(table: Floats, shares: Floats, epsilon: float) -> Floats:
+def log_evidence(table: Floats, shares: Floats, epsilon: float, n_values: int = 0) -> Floats:
     """Give the log evidence of a table of respondents by stratum (rows) and value (columns).
 
+    The urns hold the values that occur in the table, unless ``n_values`` gives their number.
     One stratum with ε = 1 gives the sample (0, 0, 1) the probability 1/2 × 2/3 × 1/4:
 
     >>> print(np.exp(log_evidence(np.array([[2, 1]]), np.array([1.0]), 1.0)).round(4))
     0.0833
     """
     start = epsilon * shares
-    n_values = table.any(axis=-2).sum(axis=-1, keepdims=True)
+    in_urns = n_values or table.any(axis=-2).sum(axis=-1, keepdims=True)
     of_each_value = log_rising(start[:, np.newaxis], table).sum(axis=-1)
-    of_any_value = log_rising(n_values * start, table.sum(axis=-1))
+    of_any_value = log_rising(in_urns * start, table.sum(axis=-1))
     return np.asarray((of_each_value - of_any_value).sum(axis=-1))
+
+
+def log_evidence_without_ties(respondents: Floats, shares: Floats, epsilon: float) -> Floats:
+    """Give the log evidence when all responses differ, which needs only each stratum's count."""
+    start = epsilon * shares
+    n = respondents.sum(axis=-1, keepdims=True)
+    logs = respondents * np.log(start) - log_rising(n * start, respondents)
+    return np.asarray(logs.sum(axis=-1))
 
 
 def posterior_probabilities(log_evidences: Floats, prior: Floats) -> Floats:

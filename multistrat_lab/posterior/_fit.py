@@ -2,39 +2,39 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
 
-import numpy as np
-
-from multistrat_lab._typing import Frame, Stratification
-from multistrat_lab.inputs import _options
+from multistrat_lab._typing import Frame, Seed, Stratification
 from multistrat_lab.inputs._candidates import (
     Candidates,
     Named,
     Prior,
     read_candidates,
-    read_prior,
     read_stratification,
 )
 from multistrat_lab.inputs._cells import display_name
-from multistrat_lab.inputs._census import Population, as_census
-from multistrat_lab.inputs._codes import tally
+from multistrat_lab.inputs._census import Population
 from multistrat_lab.inputs._errors import SurveyError, warn
 from multistrat_lab.inputs._frames import check_frame
 from multistrat_lab.inputs._response import read_response
-from multistrat_lab.inputs._strata import stratify
-from multistrat_lab.posterior._bins import Bins, response_classes
-from multistrat_lab.posterior._evidence import log_evidence, posterior_probabilities
-from multistrat_lab.posterior._mixture import Candidate, Mixture
-from multistrat_lab.posterior._result import Posterior, Weighing
+from multistrat_lab.inputs._strata import stratify_each
+from multistrat_lab.inputs._weights import read_weights
+from multistrat_lab.posterior._adjust import Adjust
+from multistrat_lab.posterior._answers import Answers
+from multistrat_lab.posterior._bins import Bins
+from multistrat_lab.posterior._fitted import Fitted
+from multistrat_lab.posterior._mixture import Mixture
+from multistrat_lab.posterior._result import Posterior
 from multistrat_lab.posterior._thin import check_sample
-from multistrat_lab.posterior._urns import Urns
-
-Within: TypeAlias = Literal["polya", "dirichlet"]
+from multistrat_lab.posterior._weighing import Settings, Within, weigh
 
 
 def polya(
-    sample: Frame, population: Population, *, y: Hashable, strata: Stratification = None
+    sample: Frame,
+    population: Population,
+    *,
+    y: Hashable,
+    strata: Stratification = None,
+    weights: Hashable = None,
 ) -> Posterior:
     r"""Fit the Polya posterior, plain or stratified.
 
@@ -54,6 +54,9 @@ def polya(
         The response column. Rows where it is missing count as unseen units of their stratum.
     strata
         A column name, or a tuple of names to cross.
+    weights
+        A column of design weights, on any scale. They are rescaled to add up to each stratum's
+        size (Zimmerman and Meeden 2018, section 6.3), and every interval allows for them.
 
     Examples
     --------
@@ -66,9 +69,10 @@ def polya(
     1.0
     """
     variables = read_stratification(strata)
-    mixture = _polya_urns(sample, population, y, {display_name(variables): variables})
-    check_sample(mixture, "polya")
-    return Posterior(mixture, None)
+    named: Named = {display_name(variables): variables}
+    fitted = _polya_urns("Polya posterior", sample, population, y, named, weights)
+    check_sample(fitted.mixture, fitted.response, "polya")
+    return Posterior(fitted)
 
 
 def multiple_stratification(
@@ -80,7 +84,11 @@ def multiple_stratification(
     epsilon: float = 0.1,
     bins: Bins = "auto",
     prior: "Prior | None" = None,
+    adjust: Adjust | None = None,
     within: Within = "polya",
+    weights: Hashable = None,
+    adjust_size: int | None = None,
+    rng: Seed = None,
 ) -> Posterior:
     r"""Average over several stratifications, each weighted by how well it predicts the sample.
 
@@ -104,11 +112,21 @@ def multiple_stratification(
         response with more than ten distinct values into two to five groups. ``None`` never cuts.
     prior
         A weight for each candidate, in order or by name. Equal by default.
+    adjust
+        How to offset the leaning toward few strata. ``"permutation"`` measures each log
+        evidence from its mean over shuffled responses. ``"uniform"`` is the simulated prior of
+        Zimmerman (2013, section 2.4): its continuous version if the responses, after any
+        binning, all differ, and its discrete version otherwise.
     within
         ``"polya"`` predicts unseen units by the stratified Polya posterior, so that a single
         candidate gives the post-stratified estimate. ``"dirichlet"`` leaves the prior mass in
         the urns, as Zimmerman (2013, section 2.2) does, which pulls each stratum toward an
         even spread over the distinct values seen.
+    weights
+        A column of design weights, as for `polya`. They do not affect the probabilities.
+    adjust_size, rng
+        The number of samples (10,000 by default) that ``adjust="uniform"`` simulates, and
+        their seed. The default seed is fixed, so that a fit always gives the same answer.
 
     Examples
     --------
@@ -121,62 +139,53 @@ def multiple_stratification(
     {'age': 0.911, 'race': 0.0, 'sex': 0.089}
     """
     named = read_candidates(candidates)
-    prior_probabilities = read_prior(prior, named)
-    epsilon = _read_epsilon(epsilon)
-    _options.one_of("within", within, get_args(Within))
-
-    mixture = _polya_urns(sample, population, y, named)
-    classes = response_classes(mixture.response, bins)
-    n_classes = int(classes.max()) + 1
-    remedy = "Use fewer strata, or set bins to a small number."
-    evidences = np.array(
-        [log_evidence(c.table(classes, remedy), c.urns.shares, epsilon) for c in mixture.candidates]
+    settings = Settings.read(
+        named,
+        epsilon=epsilon,
+        bins=bins,
+        prior=prior,
+        within=within,
+        adjust=adjust,
+        adjust_size=adjust_size,
+        rng=rng,
     )
-    mixture = replace(
-        mixture, probabilities=posterior_probabilities(evidences, prior_probabilities)
-    )
-    if within == "dirichlet":
-        mixture = _with_prior_mass(mixture, epsilon)
+    fitted = _polya_urns("Multiple stratification", sample, population, y, named, weights)
+    response = fitted.response
+    if isinstance(settings.bins, int) and not response.is_ordered:
+        raise SurveyError(
+            f"bins={bins} does not apply to {y!r}, whose values have no order. "
+            "Leave bins out, or make the column numeric or an ordered categorical."
+        )
+    mixture, weighing = weigh(fitted.mixture, settings)
 
-    check_sample(mixture, within)
-    if bins == "auto" and len(named) > 1 and n_classes > max(len(classes) / 2, 10):
+    check_sample(mixture, response, within)
+    n_classes = int(weighing.n_classes)
+    if bins == "auto" and len(named) > 1 and n_classes > max(len(response.codes) / 2, 10):
         warn(
             f"Few responses in {y!r} are alike, so they can hardly tell the candidates apart. "
             "Group them into a few classes or make them numeric; bins=None silences this."
         )
-    return Posterior(mixture, Weighing(prior_probabilities, evidences, n_classes))
+    notes = list(fitted.notes)
+    if n_classes < len(response.levels):
+        notes.append(f"candidates weighed on {n_classes} bins of the response")
+    if adjust:
+        notes.append(f"prior adjusted for the number of strata ({adjust})")
+    return Posterior(replace(fitted, mixture=mixture, weighing=weighing, notes=notes))
 
 
-def _read_epsilon(epsilon: object) -> float:
-    number = _options.positive("epsilon", epsilon)
-    if not 1e-100 <= number <= 1e100:
-        raise SurveyError(f"epsilon must lie between 1e-100 and 1e100, but it is {number!r}.")
-    return number
-
-
-def _polya_urns(sample: Frame, population: Population, y: Hashable, named: Named) -> Mixture:
-    """Fill the urns of every candidate, and hold all candidates equally probable."""
+def _polya_urns(
+    method: str, sample: Frame, population: Population, y: Hashable, named: Named, weights: Hashable
+) -> Fitted:
     check_frame(sample, "sample")
     response = read_response(sample, y)
-    census = as_census(population, [name for names in named.values() for name in names], sample)
-    candidates = []
-    for name, variables in named.items():
-        strata = stratify(sample, census, variables)
-        codes = strata.codes[response.answered]
-        respondents = tally(codes, len(strata.sizes))
-        extra = np.where(respondents == 0, 1.0, 0.0)
-        urns = Urns(strata.sizes, respondents, extra, is_finite=census.size is not None)
-        candidates.append(Candidate(name, strata.cells, codes, urns))
-    sample_shares = tally(response.codes, len(response.levels)) / len(response.codes)
-    equal = np.full(len(named), 1 / len(named))
-    return Mixture(response, candidates, equal, sample_shares, census.size)
-
-
-def _with_prior_mass(mixture: Mixture, epsilon: float) -> Mixture:
-    """Add ε × the stratum's share of the population to its urn, for every distinct value."""
-    n_values = len(mixture.response.levels)
-    candidates = [
-        replace(c, urns=replace(c.urns, extra=n_values * epsilon * c.urns.shares))
-        for c in mixture.candidates
-    ]
-    return replace(mixture, candidates=candidates, extra_shares=np.full(n_values, 1 / n_values))
+    answered = response.answered
+    design_weights = None if weights is None else read_weights(sample, weights, answered)
+    strata, size = stratify_each(sample, population, named)
+    mixture = Mixture.of_polya_urns(
+        Answers.of_response(response, design_weights),
+        {name: each.take(answered) for name, each in strata.items()},
+        size,
+    )
+    unanswered = [each.codes[~answered] for each in strata.values()]
+    notes = [] if weights is None else [f"design weights from {weights}, rescaled within strata"]
+    return Fitted(method, response, mixture, unanswered, notes=notes)

@@ -73,17 +73,21 @@ class IntervalRule:
         moments: Moments,
         draw: Callable[[int, np.random.Generator], Floats],
     ) -> Bounded:
-        value = centre + moments.shift
-        is_calibrated = self.kind == "calibrated"
-        error = np.sqrt(moments.design_variance if is_calibrated else moments.posterior_variance)
-        if self.kind == "credible":
-            asked = DEFAULT_DRAWS if self.size is None else self.size
-            draws = draw(
-                number_of_draws(asked, least=2, width=value.size), _options.generator(self.rng)
-            )
-            return Bounded(value, error, *central_range(draws, self.level))
-        upper = (1 + self.level) / 2
-        reach = error * (
-            stdtrit(moments.degrees_of_freedom, upper) if is_calibrated else ndtri(upper)
-        )
+        found = self.from_moments(centre, moments)
+        if self.kind != "credible":
+            return found
+        asked = DEFAULT_DRAWS if self.size is None else self.size
+        size = number_of_draws(asked, least=2, width=found.value.size)
+        low, high = central_range(draw(size, _options.generator(self.rng)), self.level)
+        return found._replace(low=low, high=high)
+
+    def from_moments(self, centre: float | Floats, moments: Moments) -> Bounded:
+        """Give the calibrated interval if that is the choice, and otherwise the normal one."""
+        value, upper = centre + moments.shift, (1 + self.level) / 2
+        if self.kind == "calibrated":
+            error = np.sqrt(moments.design_variance)
+            reach = error * stdtrit(moments.degrees_of_freedom, upper)
+        else:
+            error = np.sqrt(moments.posterior_variance)
+            reach = error * ndtri(upper)
         return Bounded(value, error, value - reach, value + reach)

@@ -1,18 +1,29 @@
-"""A fitted mixture of stratified urns, and everything about it that has a closed form."""
+"""A mixture of stratified urns, and everything about it that has a closed form.
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import cached_property
+The mean and the weights allow leading replicate axes; the rest is for a single sample.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
 
 import numpy as np
 
 from multistrat_lab._typing import Floats, Integers
 from multistrat_lab.inputs._cells import Cells
 from multistrat_lab.inputs._codes import count_table, tally
-from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import MOST_TABLE_CELLS, within_limit
-from multistrat_lab.inputs._response import Response
-from multistrat_lab.posterior._urns import Moments, Spread, Urns, spread_by_stratum
+from multistrat_lab.inputs._strata import Strata
+from multistrat_lab.posterior._answers import Answers
+from multistrat_lab.posterior._spread import (
+    Spread,
+    spread_by_stratum,
+    spread_of_indicators,
+    spread_of_shares,
+)
+from multistrat_lab.posterior._urns import Moments, Urns
+from multistrat_lab.posterior._weighted_urns import WeightedUrns
 
 
 @dataclass(frozen=True)
@@ -24,12 +35,17 @@ class Candidate:
     strata: Integers
     urns: Urns
 
-    def table(self, classes: Integers, remedy: str) -> Floats:
-        """Count respondents by stratum and class of response."""
-        shape = (len(self.urns.sizes), int(classes.max()) + 1)
+    @property
+    def n_strata(self) -> int:
+        return int(self.urns.sizes.shape[-1])
+
+    def table(
+        self, classes: Integers, n_classes: int, remedy: str, amounts: Floats | None = None
+    ) -> Floats:
+        """Count respondents, or add up their amounts, by stratum and class of response."""
         what = f"The number of cells in the table of {self.name!r} by response"
-        within_limit(what, shape[0] * shape[1], MOST_TABLE_CELLS, remedy)
-        return count_table(self.strata, classes, shape)
+        within_limit(what, self.n_strata * n_classes, MOST_TABLE_CELLS, remedy)
+        return count_table(self.strata, classes, (self.n_strata, n_classes), amounts)
 
 
 @dataclass(frozen=True)
@@ -39,57 +55,62 @@ class Mixture:
     ``extra_shares`` says how an urn's extra mass is split among the distinct values.
     """
 
-    response: Response
+    answers: Answers
     candidates: list[Candidate]
     probabilities: Floats
     extra_shares: Floats
     size: float | None
 
-    def require_size(self, purpose: str) -> float:
-        if self.size is None:
-            raise SurveyError(
-                f"{purpose} needs the population size, but the census holds only shares. "
-                "Give it with Census.from_shares(margins, size=...)."
-            )
-        return self.size
+    @classmethod
+    def of_polya_urns(
+        cls, answers: Answers, stratifications: Mapping[Hashable, Strata], size: float | None
+    ) -> Self:
+        """Fill the urns of every candidate, and hold all candidates equally probable."""
+        candidates = []
+        for name, strata in stratifications.items():
+            respondents = tally(strata.codes, len(strata.sizes))
+            extra = np.where(respondents == 0, 1.0, 0.0)
+            urns = Urns(strata.sizes, respondents, extra, is_finite=size is not None)
+            if answers.design_weights is not None:
+                urns = WeightedUrns.from_design(urns, strata.codes, answers.design_weights)
+            candidates.append(Candidate(name, strata.cells, strata.codes, urns))
+        equal = np.full(len(candidates), 1 / len(candidates))
+        return cls(answers, candidates, equal, answers.shares, size)
 
-    @cached_property
-    def value_counts(self) -> Floats:
-        return tally(self.response.codes, len(self.response.levels))
+    def with_prior_mass(self, epsilon: float) -> Self:
+        """Add ε × the stratum's share of the population to its urn, for every distinct value."""
+        is_seen = self.answers.counts > 0
+        n_values = is_seen.sum(axis=-1, keepdims=True)
+        candidates = [
+            replace(c, urns=replace(c.urns, extra=n_values * epsilon * c.urns.shares))
+            for c in self.candidates
+        ]
+        return replace(self, candidates=candidates, extra_shares=is_seen / n_values)
 
-    def centred_values(self) -> tuple[float, Floats]:
-        """Give the sample mean, and each distinct value's distance from it."""
-        numbers = self.response.require_numbers("A mean or total")
-        from_first = numbers - numbers[0]
-        mean = self.value_counts @ from_first / len(self.response.codes)
-        return float(numbers[0] + mean), from_first - mean
-
-    def moments_of_mean(self) -> tuple[float, list[Moments]]:
+    def moments_of_mean(self) -> tuple[Floats, list[Moments]]:
         """Give the sample mean, and what each candidate says about the population's."""
-        centre, values = self.centred_values()
-        extra_mean = self.extra_shares @ values
-        extra = Spread(np.ones(1), extra_mean, self.extra_shares @ (values - extra_mean) ** 2)
-        deviations = values[self.response.codes]
-        return centre, [
-            c.urns.moments(spread_by_stratum(c.strata, deviations, len(c.urns.sizes)), extra)
+        centre, values = self.answers.centred()
+        return centre, self.moments_of(values)
+
+    def moments_of(self, values: Floats) -> list[Moments]:
+        """Give each candidate's moments for scores of the distinct values, with sample mean 0."""
+        extra = spread_of_shares(self.extra_shares, values)
+        deviations = np.take_along_axis(values, self.answers.codes, axis=-1)
+        return [
+            c.urns.moments(partial(spread_by_stratum, c.strata, deviations, c.n_strata), extra)
             for c in self.candidates
         ]
 
     def moments_of_proportions(self) -> tuple[Floats, list[Moments]]:
         """Do the same for the 0/1 indicator of every value, with the values on the first axis."""
-        centre = self.value_counts / len(self.response.codes)
+        centre = self.answers.counts / self.answers.n_respondents
+        extra = spread_of_indicators(self.extra_shares[np.newaxis], centre)
+        return centre, [c.urns.moments(partial(self.indicators, c), extra) for c in self.candidates]
 
-        def indicators(counts: Floats, shares: Floats) -> Spread:
-            return Spread(counts, shares - centre[:, np.newaxis], counts * shares * (1 - shares))
-
-        extra = indicators(np.ones(1), self.extra_shares[:, np.newaxis])
-        moments = []
-        for candidate in self.candidates:
-            table = candidate.table(self.response.codes, "Group the response into fewer values.")
-            counts = candidate.urns.respondents
-            sample = indicators(counts, table.T / np.maximum(counts, 1))
-            moments.append(candidate.urns.moments(sample, extra))
-        return centre, moments
+    def indicators(self, candidate: Candidate, amounts: Floats | None = None) -> Spread:
+        counts, remedy = self.answers.counts, "Group the response into fewer values."
+        table = candidate.table(self.answers.codes, len(counts), remedy, amounts)
+        return spread_of_indicators(table, counts / self.answers.n_respondents)
 
     def weights(self) -> Floats:
         """Give the expected number of units that each respondent stands for.
@@ -97,13 +118,18 @@ class Mixture:
         That is the respondent itself, its copies in its own stratum, and its part of
         whatever any urn draws from its extra mass.
         """
-        codes = self.response.codes
-        part_of_extra = (self.extra_shares / self.value_counts)[codes]
-        weights = np.full(len(codes), float(self.size is not None))
-        for probability, candidate in zip(self.probabilities, self.candidates, strict=True):
-            copies_per_ball = candidate.urns.unseen / candidate.urns.mass
-            from_extra = copies_per_ball @ candidate.urns.extra
-            weights += probability * (
-                copies_per_ball[candidate.strata] + from_extra * part_of_extra
-            )
+        codes, amounts = self.answers.codes, self.answers.design_weights
+        amounts = np.ones(codes.shape) if amounts is None else amounts
+        by_value = tally(codes, self.extra_shares.shape[-1], amounts)
+        part_of_extra = amounts * np.take_along_axis(self.extra_shares, codes, axis=-1)
+        part_of_extra /= np.take_along_axis(by_value, codes, axis=-1)
+
+        weights = np.full(codes.shape, float(self.candidates[0].urns.is_finite))
+        for position, candidate in enumerate(self.candidates):
+            urns = candidate.urns
+            copies_per_ball = urns.unseen / urns.mass
+            copies = np.take_along_axis(copies_per_ball, candidate.strata, axis=-1)
+            copies = copies if urns.balls is None else copies * urns.balls
+            from_extra = (copies_per_ball * urns.extra).sum(axis=-1, keepdims=True) * part_of_extra
+            weights += self.probabilities[..., position, np.newaxis] * (copies + from_extra)
         return weights

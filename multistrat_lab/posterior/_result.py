@@ -1,16 +1,17 @@
 """The posterior distribution of a population, in the user's own labels."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from multistrat_lab._typing import Floats, Seed
+from multistrat_lab._typing import Seed
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._errors import counted
 from multistrat_lab.posterior import _draws, _statistics
+from multistrat_lab.posterior._fitted import Fitted
 from multistrat_lab.posterior._intervals import (
     DEFAULT_DRAWS,
     Bounded,
@@ -19,25 +20,17 @@ from multistrat_lab.posterior._intervals import (
     central_range,
     number_of_draws,
 )
-from multistrat_lab.posterior._mixture import Mixture
 from multistrat_lab.posterior._thin import check_posterior_interval, check_reach
 from multistrat_lab.posterior._urns import mix
 from multistrat_lab.results._display import Report, Reportable, to_precision
 from multistrat_lab.results._estimate import Estimate
 
 
-class Weighing(NamedTuple):
-    """How the candidates came by their probabilities."""
-
-    prior: Floats
-    log_evidence: Floats
-    n_classes: int
-
-
 class Posterior(Reportable):
     """What a sample says about the rest of the population.
 
-    `polya` and `multiple_stratification` return one; do not construct it yourself.
+    `polya`, `multiple_stratification` and `weighted_dirichlet` return one; do not construct it
+    yourself.
 
     Examples
     --------
@@ -51,9 +44,10 @@ class Posterior(Reportable):
     (200,)
     """
 
-    def __init__(self, mixture: Mixture, weighing: Weighing | None) -> None:
-        self._mixture = mixture
-        self._weighing = weighing
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        self._mixture = fitted.mixture
+        self._response = fitted.response
 
     @property
     def probabilities(self) -> "pd.Series[float]":
@@ -68,7 +62,7 @@ class Posterior(Reportable):
         They sum to the population size, or to 1 if that is unknown, and the weighted mean
         of the response is the posterior mean. Rows without a response get 0.
         """
-        response = self._mixture.response
+        response = self._response
         weights = np.zeros(len(response.index))
         weights[response.answered] = self._mixture.weights()
         return pd.Series(weights, index=response.index.copy(), name="weight")
@@ -76,12 +70,12 @@ class Posterior(Reportable):
     @property
     def n_respondents(self) -> int:
         """The number of rows with a response."""
-        return len(self._mixture.response.codes)
+        return len(self._response.codes)
 
     @property
     def n_missing(self) -> int:
         """The number of rows left out because their response is missing."""
-        return len(self._mixture.response.index) - self.n_respondents
+        return len(self._response.index) - self.n_respondents
 
     def mean(
         self,
@@ -115,7 +109,7 @@ class Posterior(Reportable):
         rng: Seed = None,
     ) -> Estimate:
         """Estimate the population total. The options are those of `mean`."""
-        population_size = self._mixture.require_size("A total")
+        population_size = self._fitted.require_size("A total")
         return self._scaled_mean("Total", population_size, self._rule(interval, level, size, rng))
 
     def proportions(
@@ -139,7 +133,7 @@ class Posterior(Reportable):
             mix(mixture.probabilities, moments),
             lambda size, rng: _draws.simulate(mixture, _statistics.shares_of, size, rng),
         )
-        index = pd.Index(mixture.response.levels, name=mixture.response.name)
+        index = pd.Index(self._response.levels, name=self._response.name)
         return pd.DataFrame(found._asdict(), index=index).clip(0, 1)
 
     def quantile(
@@ -149,10 +143,10 @@ class Posterior(Reportable):
 
         The estimate is the mean of ``size`` posterior draws, and the interval is credible.
         """
-        numbers = self._mixture.response.require_numbers("A quantile")
+        numbers = self._response.require_numbers("A quantile")
         q = _options.fraction("q", q, ends=True)
         rule = self._rule("credible", level, size, rng)
-        check_reach(self._mixture, q)
+        check_reach(self._mixture, self._response, q)
         draws = _draws.simulate(
             self._mixture,
             lambda compositions: _statistics.quantile_of(compositions, numbers, q),
@@ -177,7 +171,7 @@ class Posterior(Reportable):
         ``"mean"`` and ``"total"`` cost the same for a population of any size. A function is
         called on one completed population per draw; see `complete_population`.
         """
-        summarise = _statistics.summariser(self._mixture, statistic)
+        summarise = _statistics.summariser(self._fitted, statistic)
         return _draws.simulate(
             self._mixture, summarise, number_of_draws(size), _options.generator(rng)
         )
@@ -185,24 +179,34 @@ class Posterior(Reportable):
     def complete_population(self, *, rng: Seed = None) -> NDArray[Any]:
         """Draw the responses of one whole population: those seen and a guess at the rest.
 
-        They come in order of value. A position in the array is not any particular unit.
+        They come in order of value. A position in the array is not any particular unit;
+        `impute` fills in particular units.
         """
-        complete = _statistics.completer(self._mixture)
+        complete = _statistics.completer(self._fitted)
         return complete(_draws.simulate(self._mixture, np.asarray, 1, _options.generator(rng))[0])
+
+    def impute(self, *, rng: Seed = None) -> "pd.Series[Any]":
+        """Give the sample's response column, with its gaps filled by one joint posterior draw.
+
+        If the sample has a row for every unit, with the response missing where it was not
+        seen, this completes the population unit by unit. Each call gives another draw.
+        """
+        return _statistics.imputed(self._fitted, _options.generator(rng))
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the candidates, one to a row.
 
-        The columns are the number of ``strata``, the ``prior``, the ``log_evidence`` (these
-        two for multiple stratification only) and the posterior ``probability``. For a numeric
-        response, ``mean`` and its calibrated ``standard_error`` take that candidate as given.
+        The columns are the number of ``strata``, the ``prior`` after any adjustment, the
+        ``log_evidence`` (these two where candidates were weighed) and the posterior
+        ``probability``. For a numeric response, ``mean`` and its calibrated ``standard_error``
+        take that candidate as given.
         """
-        mixture = self._mixture
-        columns: dict[str, Any] = {"strata": [len(c.urns.sizes) for c in mixture.candidates]}
-        if self._weighing:
-            columns |= {"prior": self._weighing.prior, "log_evidence": self._weighing.log_evidence}
+        mixture, weighing = self._mixture, self._fitted.weighing
+        columns: dict[str, Any] = {"strata": [c.n_strata for c in mixture.candidates]}
+        if weighing:
+            columns |= {"prior": weighing.prior, "log_evidence": weighing.log_evidence}
         columns["probability"] = mixture.probabilities
-        if mixture.response.numbers is not None:
+        if self._response.numbers is not None:
             centre, moments = mixture.moments_of_mean()
             columns["mean"] = [centre + each.shift for each in moments]
             columns["standard_error"] = np.sqrt([each.design_variance for each in moments])
@@ -219,6 +223,7 @@ class Posterior(Reportable):
         return rule
 
     def _scaled_mean(self, quantity: str, scale: float, rule: IntervalRule) -> Estimate:
+        self._response.require_numbers("A mean or total")
         centre, moments = self._mixture.moments_of_mean()
         found = rule.apply(
             centre,
@@ -232,17 +237,16 @@ class Posterior(Reportable):
             **{name: float(part) for name, part in found._asdict().items()},
             level=rule.level,
             method=rule.kind,
-            quantity=f"{quantity} of {self._mixture.response.name}",
+            quantity=f"{quantity} of {self._response.name}",
         )
 
     def _report(self) -> Report:
-        mixture, weighing = self._mixture, self._weighing
-        population = "unknown size" if mixture.size is None else f"{mixture.size:,.15g}"
+        size = self._mixture.size
+        population = "unknown size" if size is None else f"{size:,.15g}"
         lines = [f"{counted(self.n_respondents, 'respondent')} from a population of {population}"]
         if self.n_missing:
             lines.append(f"{counted(self.n_missing, 'row')} left out for a missing response")
-        if weighing and weighing.n_classes < len(mixture.response.levels):
-            lines.append(f"candidates weighed on {weighing.n_classes} bins of the response")
+        lines += self._fitted.notes
 
         table = self.summary()
         for name, style in (("prior", ".3f"), ("log_evidence", ".2f"), ("probability", ".3f")):
@@ -252,5 +256,4 @@ class Posterior(Reportable):
             error = table["standard_error"].max()
             for name in ("mean", "standard_error"):
                 table[name] = [to_precision(number, error) for number in table[name]]
-        method = "Multiple stratification" if weighing else "Polya posterior"
-        return Report(f"{method} for {mixture.response.name}", lines, table)
+        return Report(f"{self._fitted.method} for {self._response.name}", lines, table)

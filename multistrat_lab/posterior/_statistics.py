@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import MOST_COMPLETED_UNITS, within_limit
-from multistrat_lab.posterior._mixture import Mixture
+from multistrat_lab.inputs._response import Response
+from multistrat_lab.posterior._draws import draw_units, whole_numbers
+from multistrat_lab.posterior._fitted import Fitted
 
 
 def shares_of(compositions: Floats) -> Floats:
@@ -26,31 +28,45 @@ def quantile_of(compositions: Floats, numbers: Floats, q: float) -> Floats:
     return np.asarray(numbers[order][(at_or_below >= needed).argmax(axis=-1)])
 
 
-def completer(mixture: Mixture) -> Callable[[Floats], NDArray[Any]]:
+def completer(fitted: Fitted) -> Callable[[Floats], NDArray[Any]]:
     """Make the function that writes a composition out with one value per unit."""
     within_limit(
         "The number of units in a completed population",
-        mixture.require_size("A completed population"),
+        fitted.require_size("A completed population"),
         MOST_COMPLETED_UNITS,
         "Means, totals, proportions, quantiles and .draws('mean') work at any size.",
     )
-    response = mixture.response
+    values = _values(fitted.response)
+    return lambda composition: values.repeat(whole_numbers(composition).astype(np.int64))
+
+
+def imputed(fitted: Fitted, rng: np.random.Generator) -> "pd.Series[Any]":
+    mixture, response = fitted.mixture, fitted.response
+    chosen = rng.choice(len(mixture.candidates), p=mixture.probabilities)
+    codes = np.empty(len(response.index), dtype=np.int64)
+    codes[response.answered] = response.codes
+    codes[~response.answered] = draw_units(
+        mixture, mixture.candidates[chosen], fitted.unanswered[chosen], rng
+    )
+    return pd.Series(_values(response)[codes], index=response.index.copy(), name=response.name)
+
+
+def _values(response: Response) -> NDArray[Any]:
     values = pd.Series(response.levels).to_numpy()
-    if values.dtype == object and response.numbers is not None:
-        values = response.numbers
-    return lambda composition: values.repeat(composition.astype(np.int64))
+    return response.numbers if values.dtype == object and response.numbers is not None else values
 
 
-def summariser(mixture: Mixture, statistic: object) -> Callable[[Floats], NDArray[Any]]:
+def summariser(fitted: Fitted, statistic: object) -> Callable[[Floats], NDArray[Any]]:
     """Make the function that gives a user's statistic for each of a block of compositions."""
     if callable(statistic):
-        complete = completer(mixture)
+        complete = completer(fitted)
         return lambda block: np.array([statistic(complete(composition)) for composition in block])
     if not isinstance(statistic, str) or statistic not in ("mean", "total"):
         raise SurveyError(
             "statistic must be 'mean', 'total' or a function of a completed population, such as "
             f"numpy.median, but it is {statistic!r}."
         )
-    scale = mixture.require_size("A total") if statistic == "total" else 1
-    centre, deviations = mixture.centred_values()
+    scale = fitted.require_size("A total") if statistic == "total" else 1
+    fitted.response.require_numbers("A mean or total")
+    centre, deviations = fitted.mixture.answers.centred()
     return lambda block: scale * (centre + block @ deviations / block.sum(axis=-1))

@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from multistrat_lab.inputs._errors import SurveyError, listed, warn
+from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
+from multistrat_lab.inputs._response import Response
 from multistrat_lab.posterior._mixture import Candidate, Mixture
+from multistrat_lab.posterior._weighted_urns import rescaled_weights
 
 _MERGE = "Merging small strata avoids this."
 
 
-def check_sample(mixture: Mixture, within: str) -> None:
-    response = mixture.response
+def check_sample(mixture: Mixture, response: Response, within: str) -> None:
     if not mixture.candidates[0].urns.unseen.any():
         return
     if len(response.codes) < 2:
@@ -34,6 +35,7 @@ def check_sample(mixture: Mixture, within: str) -> None:
                 "calibrated interval uses the whole sample's variance there; the normal and "
                 f"credible intervals understate the uncertainty. {_MERGE}"
             )
+        _check_weights(mixture, candidate)
     favourite = _favourite(mixture)
     if len(response.levels) == 1:
         warn(
@@ -51,7 +53,7 @@ def check_posterior_interval(mixture: Mixture) -> None:
     """Refuse an interval that would have no width just because urns hold a single ball."""
     favourite = _favourite(mixture)
     lone = _strata_with(favourite, respondents=1)
-    if lone and len(mixture.response.levels) > 1 and _is_unanimous(mixture, favourite):
+    if lone and len(mixture.answers.counts) > 1 and _is_unanimous(mixture, favourite):
         raise SurveyError(
             f"The posterior shows no uncertainty, because {favourite.name!r} has only one "
             f"respondent in {lone} and no stratum holds two different answers. Use "
@@ -59,13 +61,28 @@ def check_posterior_interval(mixture: Mixture) -> None:
         )
 
 
-def check_reach(mixture: Mixture, q: float) -> None:
+def check_reach(mixture: Mixture, response: Response, q: float) -> None:
     """Warn of a quantile so far out that the sample is expected to hold no value beyond it."""
-    respondents = len(mixture.response.codes)
+    respondents = len(response.codes)
     if min(q, 1 - q) * respondents < 0.999 and mixture.candidates[0].urns.unseen.any():
         warn(
-            f"The {q:g} quantile of {mixture.response.name!r} may lie beyond all {respondents:,} "
+            f"The {q:g} quantile of {response.name!r} may lie beyond all {respondents:,} "
             "responses, where the interval cannot reach. Ask for a less extreme quantile."
+        )
+
+
+def _check_weights(mixture: Mixture, candidate: Candidate) -> None:
+    design_weights, urns = mixture.answers.design_weights, candidate.urns
+    if design_weights is None or not urns.is_finite:
+        return
+    too_small = rescaled_weights(urns, candidate.strata, design_weights) < 1 - 1e-9
+    if too_small.any():
+        strata = listed(candidate.cells.take(np.unique(candidate.strata[too_small])).labels())
+        warn(
+            f"Rescaled to the strata of {candidate.name!r}, the design weights of "
+            f"{counted(too_small.sum(), 'respondent')} in {strata} fall below 1. Each respondent "
+            "counts for at least itself, so those are raised to 1 and the others lowered. "
+            "Check that the weights and the census describe the same population."
         )
 
 
@@ -82,7 +99,7 @@ def _strata_with(candidate: Candidate, respondents: int) -> str:
 
 def _is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
     """Say whether every urn that has units to predict holds a single value."""
-    urns, codes = candidate.urns, mixture.response.codes
+    urns, codes = candidate.urns, mixture.answers.codes
     some_answer = np.zeros(len(urns.sizes), dtype=codes.dtype)
     some_answer[candidate.strata] = codes
     is_mixed: NDArray[np.bool_] = urns.extra > 0

@@ -11,6 +11,7 @@ random in a row. That is several times faster when few starting balls share a va
 
 import numpy as np
 
+from multistrat_lab._subsets import random_subsets
 from multistrat_lab._typing import Floats, Integers
 
 
@@ -26,21 +27,6 @@ def run_urn(balls: Floats, draws: int, size: int, rng: np.random.Generator) -> I
 def _by_dividers(balls: Integers, draws: int, size: int, rng: np.random.Generator) -> Integers:
     mass = int(balls.sum())
     places = draws + mass - 1
-    dividers = _distinct_places(places, mass - 1, size, rng)
+    dividers = random_subsets(places, mass - 1, size, rng)
     between_values = dividers[:, balls.cumsum()[:-1] - 1]
     return np.asarray(np.diff(between_values, prepend=-1, append=places) - balls)
-
-
-def _distinct_places(places: int, count: int, size: int, rng: np.random.Generator) -> Integers:
-    """Choose ``count`` different places for each row, in order, by redrawing repeats."""
-    narrowest = np.int32 if places < 2**31 else np.int64  # Sorts twice as fast.
-    chosen = rng.integers(places, size=(size, count), dtype=narrowest)
-    chosen.sort()
-    rows, block = np.arange(size), chosen
-    while (repeats := block[:, 1:] == block[:, :-1]).any():
-        unfinished = repeats.any(axis=1)
-        rows, block, repeats = rows[unfinished], block[unfinished], repeats[unfinished]
-        block[:, 1:][repeats] = rng.integers(places, size=repeats.sum())
-        block.sort()
-        chosen[rows] = block
-    return chosen

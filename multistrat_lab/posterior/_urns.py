@@ -19,33 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multistrat_lab._typing import Floats, Integers
-from multistrat_lab.inputs._codes import tally
-
-
-class Spread(NamedTuple):
-    """Groups of values: their number, their mean and their summed squares about that mean.
-
-    Means are measured from the mean of the whole sample, so that a large common offset
-    costs no precision.
-    """
-
-    counts: Floats
-    means: Floats
-    squares: Floats
-
-    def merged_with(self, other: "Spread") -> "Spread":
-        counts = self.counts + other.counts
-        means = (self.counts * self.means + other.counts * other.means) / counts
-        between = self.counts * other.counts / counts * (self.means - other.means) ** 2
-        return Spread(counts, means, self.squares + other.squares + between)
-
-
-def spread_by_stratum(strata: Integers, deviations: Floats, n_strata: int) -> Spread:
-    counts = tally(strata, n_strata)
-    means = tally(strata, n_strata, deviations) / np.maximum(counts, 1)
-    residuals = deviations - np.take_along_axis(means, strata, axis=-1)
-    return Spread(counts, means, tally(strata, n_strata, residuals**2))
+from multistrat_lab._typing import Floats
+from multistrat_lab.posterior._spread import Spread, SpreadOf
 
 
 class Moments(NamedTuple):
@@ -54,6 +29,14 @@ class Moments(NamedTuple):
     shift: Floats  #: the posterior mean, less the sample mean
     posterior_variance: Floats
     design_variance: Floats
+    degrees_of_freedom: Floats
+
+
+class Scatter(NamedTuple):
+    """Each stratum's part in the design variance, which is its factor times its variance."""
+
+    factors: Floats
+    variances: Floats
     degrees_of_freedom: Floats
 
 
@@ -67,8 +50,12 @@ class Urns:
     is_finite: bool
 
     @property
+    def size(self) -> Floats:
+        return np.asarray(self.sizes.sum(axis=-1, keepdims=True))
+
+    @property
     def shares(self) -> Floats:
-        return np.asarray(self.sizes / self.sizes.sum())
+        return self.sizes / self.size
 
     @property
     def unseen(self) -> Floats:
@@ -78,46 +65,59 @@ class Urns:
     def mass(self) -> Floats:
         return self.respondents + self.extra
 
-    def moments(self, sample: Spread, extra_ball: Spread) -> Moments:
+    @property
+    def balls(self) -> Floats | None:
+        """The mass of each respondent's ball, or ``None`` where all have mass 1."""
+        return None
+
+    def moments(self, spread_of: SpreadOf, extra_ball: Spread) -> Moments:
         """Combine each stratum's respondents with what one unit of extra mass holds."""
-        urn = sample.merged_with(
-            Spread(self.extra, extra_ball.means, self.extra * extra_ball.squares)
-        )
-        size = self.sizes.sum()
-        unseen_share = self.unseen / size
-        urn_share = self.mass / size if self.is_finite else 0.0
+        sample = spread_of(None)
+        held = sample if self.balls is None else spread_of(self.balls)
+        urn = self.contents(held, extra_ball)
+        unseen_share = self.unseen / self.size
+        urn_share = self.mass / self.size if self.is_finite else 0.0
         variances = (
             unseen_share * urn.squares / self.mass * (unseen_share + urn_share) / (self.mass + 1)
         )
         shift = (unseen_share * urn.means).sum(axis=-1)
-        return Moments(shift, variances.sum(axis=-1), *self._design_variance(sample))
+        design = self._design_variance(sample, self._scatter(sample, held, spread_of))
+        return Moments(shift, variances.sum(axis=-1), *design)
 
-    def _design_variance(self, sample: Spread) -> tuple[Floats, Floats]:
-        r"""Give the design variance and Satterthwaite's degrees of freedom.
+    def contents(self, held: Spread, extra_ball: Spread) -> Spread:
+        """Add the extra mass to the respondents' balls."""
+        extra = Spread(self.extra, extra_ball.means, self.extra * extra_ball.squares)
+        return held.merged_with(extra)
 
-        The variance is :math:`\sum_j (N_j/N)^2 (1 - n_j/N_j) s_j^2 / n_j`.
+    def _scatter(self, sample: Spread, held: Spread, spread_of: SpreadOf) -> Scatter:
+        r"""Give the terms of :math:`\sum_j (N_j/N)^2 (1 - n_j/N_j) s_j^2 / n_j`."""
+        degrees = np.maximum(self.respondents - 1, 1)
+        factors = self.shares * self.unseen / self.size / np.maximum(self.respondents, 1)
+        return Scatter(factors, sample.squares / degrees, degrees)
+
+    def _design_variance(self, sample: Spread, scatter: Scatter) -> tuple[Floats, Floats]:
+        """Give the design variance and Satterthwaite's degrees of freedom.
+
         A stratum with fewer than two respondents has no variance of its own. It counts as
         one observation with the variance of the whole sample. Empty strata also share the
         error of the sample mean that predicts them, which moves with every other stratum's.
         """
-        counts = sample.counts
+        counts = self.respondents
         overall_df = np.maximum(counts.sum(axis=-1) - 1, 1)
         overall_variance = (sample.squares + counts * sample.means**2).sum(axis=-1) / overall_df
 
-        factors = self.sizes * self.unseen / self.sizes.sum() ** 2 / np.maximum(counts, 1)
         in_empty = (self.shares * (counts == 0)).sum(axis=-1)
         per_respondent = in_empty / counts.sum(axis=-1)
-        unseen_share = (counts > 0) * self.unseen / self.sizes.sum()
-        factors = factors + 2 * per_respondent[..., np.newaxis] * unseen_share
+        unseen_share = (counts > 0) * self.unseen / self.size
+        factors = scatter.factors + 2 * per_respondent[..., np.newaxis] * unseen_share
 
-        own_df = np.maximum(counts - 1, 1)
-        own = np.where(counts >= 2, factors * sample.squares / own_df, 0.0)
+        own = np.where(counts >= 2, factors * scatter.variances, 0.0)
         borrowed = np.where(counts >= 2, 0.0, factors).sum(axis=-1) + in_empty * per_respondent
         borrowed = borrowed * overall_variance
         variance = own.sum(axis=-1) + borrowed
 
         scale = np.where(variance > 0, variance, 1.0)
-        inverse_df = ((own / scale[..., np.newaxis]) ** 2 / own_df).sum(axis=-1)
+        inverse_df = ((own / scale[..., np.newaxis]) ** 2 / scatter.degrees_of_freedom).sum(axis=-1)
         inverse_df = inverse_df + (borrowed / scale) ** 2 / overall_df
         return variance, 1 / np.where(variance > 0, inverse_df, 1 / overall_df)
 

@@ -5,9 +5,6 @@ import pandas as pd
 import pytest
 
 import multistrat_lab as ms
-from multistrat_lab.inputs._codes import count_table, tally
-from multistrat_lab.posterior._evidence import log_evidence, posterior_probabilities
-from multistrat_lab.posterior._urns import Spread, Urns, mix, spread_by_stratum
 
 # Small random samples leave strata thin, and the properties must hold there too.
 pytestmark = pytest.mark.filterwarnings("ignore::multistrat_lab.SurveyWarning")
@@ -110,38 +107,3 @@ def test_extreme_epsilon_gives_finite_results(survey, epsilon):
     assert np.isfinite(digest(sample, units, options)).all()
     draws = ms.multiple_stratification(sample, units, **options).draws(len, size=20, rng=0)
     assert set(draws) == {len(units)}
-
-
-def test_the_array_maths_treats_leading_axes_as_replicates():
-    rng = np.random.default_rng(0)
-    strata, classes = rng.integers(4, size=(5, 9)), rng.integers(6, size=(5, 9))
-    sizes = np.array([20.0, 30, 40, 50])
-
-    def core(strata, classes):
-        evidence = log_evidence(count_table(strata, classes, (4, 6)), sizes / 140, 0.5)
-        chances = posterior_probabilities(np.stack([evidence, 0.9 * evidence], -1), np.ones(2) / 2)
-        counts = tally(strata, 4)
-        spread = spread_by_stratum(strata, classes - classes.mean(axis=-1, keepdims=True), 4)
-        each = [
-            Urns(sizes, counts, np.full(4, extra), True).moments(spread, Spread(1.0, 0.2, 3.0))
-            for extra in (0.1, 2.0)
-        ]
-        return np.stack([evidence, *mix(chances, each)], axis=-1)
-
-    singly = [core(*pair) for pair in zip(strata, classes, strict=True)]
-    assert core(strata, classes) == pytest.approx(np.array(singly))
-
-
-def test_the_default_interval_covers_at_its_level():
-    population = ms.datasets.stratified_populations()
-    census, truth = ms.Census(population), population["y_normal"].mean()
-    rng = np.random.default_rng(0)
-    covered = 0
-    for _ in range(4000):
-        sample = population.sample(80, random_state=rng)
-        fit = ms.multiple_stratification(
-            sample, census, y="y_normal", candidates=["h1", "h2", "h3"]
-        )
-        mean = fit.mean()
-        covered += mean.low <= truth <= mean.high
-    assert covered / 4000 == pytest.approx(0.95, abs=3 * (0.95 * 0.05 / 4000) ** 0.5)

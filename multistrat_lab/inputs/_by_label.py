@@ -1,0 +1,61 @@
+"""Reading numbers that the user gives by the label of a stratum or class."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import SurveyError, closest, listed
+from multistrat_lab.inputs._labels import spelling_key
+
+
+def _loose(label: object) -> Hashable:
+    return tuple(map(spelling_key, label)) if isinstance(label, tuple) else spelling_key(label)
+
+
+def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable], what: str) -> list[int]:
+    """Find labels, ignoring their type and spelling unless that would merge two of them."""
+    exact = {label: position for position, label in enumerate(labels)}
+    loose = {_loose(label): position for label, position in exact.items()}
+    loose = loose if len(loose) == len(exact) else {}
+    found = []
+    for label in wanted:
+        position = (
+            exact.get(label, loose.get(_loose(label))) if isinstance(label, Hashable) else None
+        )
+        if position is None:
+            raise SurveyError(
+                f"{what} names {label!r}, which is not among {listed(labels)}. "
+                f"Did you mean {closest(label, labels)!r}?"
+            )
+        found.append(position)
+    return found
+
+
+def numbers_by_label(
+    given: object, labels: Sequence[Hashable], what: str, default: float | None = None
+) -> Floats:
+    """Put a dict or Series of finite numbers in the order of ``labels``."""
+    if not isinstance(given, Mapping | pd.Series):
+        raise SurveyError(
+            f"{what} must be a dict or Series by label, such as {{{labels[0]!r}: 2}}, "
+            f"not {type(given).__name__}."
+        )
+    pairs = list(given.items())
+    numbers = np.full(len(labels), math.nan)
+    positions = positions_of([label for label, _ in pairs], labels, what)
+    for position, (label, number) in zip(positions, pairs, strict=True):
+        if not (isinstance(number, Real) and math.isfinite(number)):
+            raise SurveyError(f"{what} for {label!r} is {number!r}. Give a finite number.")
+        if not math.isnan(numbers[position]):
+            raise SurveyError(f"{what} names {labels[position]!r} twice. Give it one number.")
+        numbers[position] = float(number)
+    is_left_out = np.isnan(numbers)
+    if default is None and is_left_out.any():
+        missing = listed(compress(labels, is_left_out))
+        raise SurveyError(f"{what} has no number for {missing}. Give one for each.")
+    return np.where(is_left_out, default or 0.0, numbers)

@@ -1,0 +1,1 @@
+"""Internal: choosing a sample before the survey."""

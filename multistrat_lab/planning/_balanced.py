@@ -1,0 +1,199 @@
+"""Drawing a sample that is balanced on several stratifications (Zimmerman 2013, section 2.5)."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Self, TypeAlias, get_args
+
+import numpy as np
+
+from multistrat_lab._typing import Frame, Integers, Seed
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._candidates import Candidates, Prior
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._sampling_frame import SamplingFrame
+from multistrat_lab.planning._balance import Balance, Loss, StratumWeights, at_most
+from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
+from multistrat_lab.planning._search import count, search
+from multistrat_lab.planning._swaps import swap
+
+Method: TypeAlias = Literal["swap", "search"]
+
+_USUAL_TRIES = {"swap": 300, "search": 10_000}
+
+
+def balanced_sample(
+    population: Frame,
+    n: int,
+    *,
+    candidates: Candidates,
+    method: Method = "swap",
+    loss: Loss = "absolute",
+    prior: "Prior | None" = None,
+    stratum_weights: StratumWeights | None = None,
+    minimum: int = 2,
+    max_loss: float | None = None,
+    tries: int | None = None,
+    rng: Seed = None,
+) -> BalancedSample:
+    r"""Draw a sample that is as nearly proportional as possible in every candidate's strata.
+
+    Units have chances close to :math:`n / N`, but not equal to it, and they can be far from it
+    where ``minimum`` or rounding forces a small stratum to take more or less than its share.
+
+    Parameters
+    ----------
+    population
+        A pandas or polars frame with one row per unit.
+    n
+        The sample size.
+    candidates, prior
+        The stratifications, and a weight for each (scaled to add up to 1), as for
+        `multiple_stratification`.
+    method
+        ``"swap"`` starts from a simple random sample and swaps units until the loss meets its
+        bound. ``"search"`` keeps the best of many simple random samples, as Zimmerman (2013) does.
+    loss
+        ``"absolute"`` adds up :math:`|n_j/n - N_j/N|` over strata, and ``"squared"`` adds up
+        :math:`(n_j - n N_j/N)^2`. Both are averaged over the candidates.
+    stratum_weights
+        How much each stratum's term counts, as in ``{"age": {"60+": 3}}``. The rest count 1.
+    minimum
+        The fewest units in any stratum. A stratum smaller than this is taken whole.
+    max_loss
+        Stop at the first sample with this loss or less. It is an error if none is found.
+    tries
+        For ``"search"``, the most samples to draw (10,000 by default). For ``"swap"``, how many
+        rounds in a row may bring no gain before it reports the gap (300 by default).
+    rng
+        A seed or a NumPy generator.
+
+    Examples
+    --------
+    >>> from multistrat_lab import datasets
+    >>> drawn = balanced_sample(datasets.nhanes(), 100, candidates=["age", "race", "sex"], rng=1)
+    >>> drawn.gap, drawn.units["sex"].value_counts().tolist()
+    (0.0, [50, 50])
+    """
+    frame = SamplingFrame(population)
+    balance = Balance.read(
+        frame,
+        n,
+        candidates,
+        loss=loss,
+        prior=prior,
+        stratum_weights=stratum_weights,
+        minimum=minimum,
+    )
+    finder = Finder.read(balance, method, max_loss, tries)
+    return _result(frame, balance, method, *finder.find(_options.generator(rng)))
+
+
+def count_balanced_samples(
+    population: Frame,
+    n: int,
+    *,
+    candidates: Candidates,
+    max_loss: float,
+    loss: Loss = "absolute",
+    prior: "Prior | None" = None,
+    stratum_weights: StratumWeights | None = None,
+    minimum: int = 2,
+    tries: int = 10_000,
+    rng: Seed = None,
+) -> BalancedCount:
+    """Estimate how many samples have a loss of ``max_loss`` or less, from ``tries`` random ones.
+
+    The other arguments are those of `balanced_sample`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> six = pd.DataFrame({"sex": list("FFFMMM")})
+    >>> count_balanced_samples(six, 4, candidates=["sex"], max_loss=0, rng=1).distinct
+    9
+    """
+    frame = SamplingFrame(population)
+    balance = Balance.read(
+        frame,
+        n,
+        candidates,
+        loss=loss,
+        prior=prior,
+        stratum_weights=stratum_weights,
+        minimum=minimum,
+    )
+    target, tries = _options.not_negative("max_loss", max_loss), _read_tries(tries)
+    successes, distinct, first = count(balance, target, tries, _options.generator(rng))
+    log_all = math.lgamma(frame.size + 1) - math.lgamma(n + 1) - math.lgamma(frame.size - n + 1)
+    log_share = math.log(successes / tries) if successes else -math.inf
+    return BalancedCount(
+        tries=tries,
+        successes=successes,
+        distinct=distinct,
+        log10_total=(log_all + log_share) / math.log(10),
+        example=None if first is None else _result(frame, balance, "search", first, tries),
+    )
+
+
+def _read_tries(tries: object) -> int:
+    number = _options.whole_number("tries", tries)
+    _options.within_limit("tries", number, _options.MOST_DRAWS, "Use method='swap'.")
+    return number
+
+
+@dataclass(frozen=True)
+class Finder:
+    """A checked way of finding balanced samples."""
+
+    balance: Balance
+    method: Method
+    target: float | None
+    tries: int
+
+    @classmethod
+    def read(
+        cls, balance: Balance, method: Method, max_loss: float | None, tries: int | None
+    ) -> Self:
+        _options.one_of("method", method, get_args(Method))
+        target = None if max_loss is None else _options.not_negative("max_loss", max_loss)
+        if target is not None and not at_most(balance.bound, target):
+            raise SurveyError(
+                f"max_loss is {target:g}, but whole numbers of units cannot bring the loss below "
+                f"{balance.bound:.10g}. Raise it, or leave it out."
+            )
+        return cls(
+            balance, method, target, _read_tries(_USUAL_TRIES[method] if tries is None else tries)
+        )
+
+    def find(self, rng: np.random.Generator) -> tuple[Integers, int]:
+        run = swap if self.method == "swap" else search
+        sample, steps = run(self.balance, self.target, self.tries, rng)
+        loss = float(self.balance.loss(self.balance.counts(sample)))
+        remedy = "raise tries" + (", or use method='swap'" if self.method == "search" else "")
+        if math.isinf(loss):
+            raise SurveyError(
+                "No sample was found with the minimum number of units in every stratum. "
+                f"Raise n, lower minimum, {remedy}."
+            )
+        if self.target is not None and not at_most(loss, self.target):
+            raise SurveyError(
+                f"No sample was found with a loss of {self.target:g} or less; the best had "
+                f"{loss:.4g}. Raise max_loss, {remedy}."
+            )
+        return sample, steps
+
+
+def _result(
+    frame: SamplingFrame, balance: Balance, method: Method, sample: Integers, steps: int
+) -> BalancedSample:
+    loss = float(balance.loss(balance.counts(sample)))
+    loss = balance.bound if at_most(loss, balance.bound) else loss
+    return BalancedSample(
+        units=frame.rows(sample),
+        loss=loss,
+        bound=balance.bound,
+        gap=loss - balance.bound,
+        allocation=balance.allocation(sample),
+        method=method,
+        steps=steps,
+    )

@@ -1,0 +1,88 @@
+r"""Urns whose balls have unequal masses, for a sample with design weights.
+
+Section 6.3 of Zimmerman and Meeden (2018) proposes rescaling the design weights to add up
+to each stratum's size. A respondent with rescaled weight :math:`w_i` then stands for itself
+and :math:`w_i - 1` unseen units, so its ball gets a mass in proportion to :math:`w_i - 1`.
+The masses add up to Kish's effective sample size, so that unequal weights widen the
+posterior. Equal weights give the ordinary urn.
+
+The design variance of a stratum's total is :math:`\sum_i w_i (w_i - 1)(y_i - \hat\mu_j)^2`,
+scaled up for the estimated mean. With equal weights that scale is :math:`n_j / (n_j - 1)`.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.inputs._codes import tally
+from multistrat_lab.posterior._spread import Spread, SpreadOf, ratio
+from multistrat_lab.posterior._urns import Scatter, Urns
+
+
+def _at_each_respondent(by_stratum: Floats, strata: Integers) -> Floats:
+    full = np.broadcast_to(by_stratum, (*strata.shape[:-1], by_stratum.shape[-1]))
+    return np.take_along_axis(full, strata, axis=-1)
+
+
+def _within_strata(amounts: Floats, strata: Integers, n_strata: int) -> Floats:
+    """Turn amounts into shares of their stratum's total."""
+    return ratio(amounts, _at_each_respondent(tally(strata, n_strata, amounts), strata))
+
+
+def rescaled_weights(urns: Urns, strata: Integers, design_weights: Floats) -> Floats:
+    shares = _within_strata(design_weights, strata, urns.sizes.shape[-1])
+    return shares * _at_each_respondent(urns.sizes, strata)
+
+
+@dataclass(frozen=True)
+class WeightedUrns(Urns):
+    """Urns in which the respondents of ``strata`` have balls of the given ``masses``."""
+
+    strata: Integers
+    masses: Floats
+
+    @classmethod
+    def from_design(cls, urns: Urns, strata: Integers, design_weights: Floats) -> Self:
+        n_strata = urns.sizes.shape[-1]
+        others = np.maximum(rescaled_weights(urns, strata, design_weights) - urns.is_finite, 0)
+        # Where everybody was sampled nothing is left to share out, and any masses will do.
+        others = np.where(_at_each_respondent(urns.unseen, strata) > 0, others, 1.0)
+        shares = _within_strata(others, strata, n_strata)
+        masses = ratio(shares, _at_each_respondent(tally(strata, n_strata, shares**2), strata))
+        return cls(urns.sizes, urns.respondents, urns.extra, urns.is_finite, strata, masses)
+
+    @property
+    def mass(self) -> Floats:
+        return self._total(self.masses) + self.extra
+
+    @property
+    def balls(self) -> Floats:
+        return self.masses
+
+    def _total(self, amounts: Floats) -> Floats:
+        return tally(self.strata, self.sizes.shape[-1], amounts)
+
+    def _scatter(self, sample: Spread, held: Spread, spread_of: SpreadOf) -> Scatter:
+        def spread_out(by_stratum: Floats) -> Floats:
+            return _at_each_respondent(by_stratum, self.strata)
+
+        n_strata = self.sizes.shape[-1]
+        others = _within_strata(self.masses, self.strata, n_strata) * spread_out(self.unseen)
+        weights = others + self.is_finite
+        risks = weights * others / self.size**2
+        at_risk = spread_of(risks)
+        estimates = sample.means + (held.means - sample.means) * self.unseen / self.sizes
+        squares = at_risk.squares + at_risk.counts * (at_risk.means - estimates) ** 2
+
+        # A residual about a weighted mean keeps only this much of its unit's variance.
+        shares = weights / spread_out(self.sizes)
+        concentration = self._total(shares**2)
+        kept = 1 - 2 * shares + spread_out(concentration)
+        is_empty = self.respondents == 0
+        return Scatter(
+            np.where(is_empty, self.shares**2, at_risk.counts),
+            ratio(squares, self._total(risks * kept)),
+            np.maximum(ratio(np.ones(1), concentration) - 1, 1),
+        )

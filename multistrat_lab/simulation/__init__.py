@@ -1,0 +1,31 @@
+"""The designs and estimators that `multistrat_lab.repeated_sampling` can try."""
+
+from multistrat_lab.simulation._designs import (
+    Balanced,
+    Design,
+    SimpleRandom,
+    Stratified,
+    UnequalProbability,
+)
+from multistrat_lab.simulation._estimators import (
+    MostProbable,
+    MultipleStratification,
+    PostStratified,
+    Refined,
+    SampleMean,
+    WeightedDirichlet,
+)
+
+__all__ = [
+    "Balanced",
+    "Design",
+    "MostProbable",
+    "MultipleStratification",
+    "PostStratified",
+    "Refined",
+    "SampleMean",
+    "SimpleRandom",
+    "Stratified",
+    "UnequalProbability",
+    "WeightedDirichlet",
+]

@@ -1,0 +1,222 @@
+"""Drawing many samples from a known population, to see how estimators really do."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import Executor
+from numbers import Real
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from multistrat_lab._typing import Floats, Frame, Seed
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._errors import SurveyError, counted, warn
+from multistrat_lab.inputs._response import read_response
+from multistrat_lab.inputs._sampling_frame import SamplingFrame
+from multistrat_lab.simulation._batch import Target
+from multistrat_lab.simulation._blocks import Job, run_blocks
+from multistrat_lab.simulation._designs import Design, SimpleRandom
+from multistrat_lab.simulation._estimators import Estimator, candidates_of
+from multistrat_lab.simulation._runners import FunctionRunner
+from multistrat_lab.simulation._study import Record, Study
+from multistrat_lab.simulation._sums import Sums
+
+AnyEstimator: TypeAlias = Estimator | Callable[..., Any]
+Statistic: TypeAlias = Literal["mean", "total"] | Callable[[NDArray[Any]], float]
+
+_SECONDS_BEFORE_PROGRESS = 2
+
+
+def repeated_sampling(
+    population: Frame,
+    design: Design | int,
+    *,
+    y: Hashable,
+    estimators: Mapping[Any, AnyEstimator] | Sequence[AnyEstimator],
+    replicates: int = 1000,
+    statistic: Statistic = "mean",
+    level: float = 0.95,
+    keep: bool = False,
+    progress: bool = True,
+    executor: Executor | None = None,
+    rng: Seed = None,
+) -> Study:
+    """Draw many samples, and measure each estimator's error, bias, interval width and coverage.
+
+    All estimators see the same samples, which depend only on the design and the seed.
+
+    Parameters
+    ----------
+    population
+        A pandas or polars frame with one row per unit, and every unit's response.
+    design
+        A design from `multistrat_lab.simulation`, or the size of a simple random sample.
+    y
+        The response column.
+    estimators
+        A list, or a dict by display name, of estimators from `multistrat_lab.simulation` and
+        functions of your own. A function gets each sample as a frame with the extra column
+        ``design_weight``, and a generator too if it has an argument named ``rng``. It returns a
+        number, ``(value, low, high)``, an `Estimate` or a `Posterior`. It counts as undefined
+        on a sample where it returns ``None`` or NaN, or raises `SurveyError`.
+    replicates
+        The number of samples.
+    statistic
+        ``"mean"``, ``"total"``, or (for your own estimators) a function of all the responses.
+    level
+        The level of the intervals.
+    keep
+        Keep every estimate, for `Study.estimates`. Otherwise memory does not grow with
+        ``replicates``.
+    progress
+        Show a progress bar once the run has taken two seconds.
+    executor
+        A ``concurrent.futures`` executor to share the work. The results are the same with any
+        number of workers, or none.
+    rng
+        A seed or a NumPy generator.
+
+    Examples
+    --------
+    >>> from multistrat_lab import datasets, simulation
+    >>> study = repeated_sampling(
+    ...     datasets.stratified_populations(),
+    ...     80,
+    ...     y="y_normal",
+    ...     estimators=[simulation.SampleMean(), simulation.PostStratified("h1")],
+    ...     replicates=10_000,
+    ...     rng=1,
+    ... )
+    >>> study.table["error"].round(2).to_dict()
+    {'sample mean': 0.13, 'post-stratified on h1': 0.09}
+    """
+    frame = SamplingFrame(population, measured=[y])
+    responses = _read_responses(frame, y)
+    truth, scale = _read_statistic(statistic, responses)
+    target = Target(statistic, scale, _options.fraction("level", level))
+    named = _read_estimators(estimators)
+    frame.refuse_cells()
+    replicates = _read_replicates(replicates, len(named) if _options.flag("keep", keep) else 0)
+    sampler = _read_design(design)._sampler(frame)
+    if sampler.n < 2:
+        raise SurveyError("The design draws one unit. It takes at least two to make an interval.")
+    runners = [
+        each._runner(frame, target)
+        if isinstance(each, Estimator)
+        else FunctionRunner(each, frame, target)
+        for each in named.values()
+    ]
+    unit = float(np.ptp(responses) or 1) * (scale or 1)
+    seed = int(_options.generator(rng).integers(2**63))
+    job = Job(responses, sampler, runners, truth, unit, seed, keep)
+
+    sums, complaints, kept = _run(job, replicates, executor, _options.flag("progress", progress))
+    name = statistic if isinstance(statistic, str) else getattr(statistic, "__name__", "statistic")
+    record = Record(
+        quantity=f"{name} of {y}",
+        truth=truth,
+        unit=unit,
+        n=sampler.n,
+        replicates=replicates,
+        level=level,
+        candidates={name: candidates_of(each) for name, each in named.items()},
+        sums=sums,
+        complaints={name: why for name, why in zip(named, complaints, strict=True) if why},
+        kept=kept,
+    )
+    study = Study(record)
+    for label, undefined in study.table["undefined"].items():
+        if undefined == replicates:
+            why = record.complaints.get(label, "")
+            warn(f"The estimator {label!r} was undefined in every sample. {why}".strip())
+    return study
+
+
+def _run(
+    job: Job, replicates: int, executor: Executor | None, progress: bool
+) -> tuple[Sums, list[str], Floats | None]:
+    from tqdm.auto import tqdm  # In a notebook this loads ipywidgets.
+
+    # Leaving `disable` unset lets the environment variable TQDM_DISABLE hide the bar too.
+    hidden: dict[str, Any] = {} if progress else {"disable": True}
+    sums, complaints, kept = None, [""] * len(job.runners), []
+    with tqdm(
+        total=replicates, unit=" samples", delay=_SECONDS_BEFORE_PROGRESS, leave=False, **hidden
+    ) as bar:
+        for block in run_blocks(job, replicates, executor):
+            sums = block.sums if sums is None else sums + block.sums
+            complaints = [old or new for old, new in zip(complaints, block.complaints, strict=True)]
+            kept += [] if block.kept is None else [block.kept]
+            bar.update(block.size)
+    assert sums is not None
+    return sums, complaints, np.concatenate(kept, axis=1) if kept else None
+
+
+def _read_responses(frame: SamplingFrame, y: Hashable) -> Floats:
+    response = read_response(frame.units, y, role="population")
+    if missing := frame.size - len(response.codes):
+        raise SurveyError(
+            f"Column {y!r} is missing in {counted(missing, 'row')} of the population, so the "
+            "truth is unknown. Drop those rows."
+        )
+    remedy = "For one category's share, make a column that is 1 for it and 0 otherwise."
+    return response.require_numbers("A study", remedy)[response.codes]
+
+
+def _read_statistic(statistic: Statistic, responses: Floats) -> tuple[float, float | None]:
+    """Give the truth, and the factor that turns a mean into it."""
+    if callable(statistic):
+        truth = statistic(responses.copy())
+        if not (isinstance(truth, Real) and math.isfinite(truth)):
+            raise SurveyError(f"statistic must give one finite number, but it gave {truth!r}.")
+        return float(truth), None
+    _options.one_of("statistic", statistic, ["mean", "total"])
+    total = math.fsum(responses)
+    return (total, len(responses)) if statistic == "total" else (total / len(responses), 1)
+
+
+def _read_replicates(replicates: object, n_kept: int) -> int:
+    number = _options.whole_number("replicates", replicates, least=2)
+    _options.within_limit("replicates", number, _options.MOST_REPLICATES, "Run several studies.")
+    remedy = "Leave keep out, or use fewer replicates."
+    _options.within_limit(
+        "The number of estimates kept", number * n_kept, _options.MOST_DRAWS, remedy
+    )
+    return number
+
+
+def _read_design(design: object) -> Design:
+    if isinstance(design, Design):
+        return design
+    if isinstance(design, Real):
+        return SimpleRandom(_options.whole_number("n", design))
+    raise SurveyError(
+        "design must be a sample size, or a design from multistrat_lab.simulation such as "
+        f"Stratified(80, strata='age'), not {design!r}."
+    )
+
+
+def _read_estimators(estimators: object) -> dict[Hashable, AnyEstimator]:
+    if isinstance(estimators, Mapping):
+        pairs = list(estimators.items())
+    else:
+        given = estimators if isinstance(estimators, list | tuple) else [estimators]
+        pairs = [(_usual_name(each), each) for each in given]
+    if not pairs:
+        raise SurveyError("estimators is empty. Give at least one, such as SampleMean().")
+    for name, each in pairs:
+        if isinstance(each, type) or not (isinstance(each, Estimator) or callable(each)):
+            raise SurveyError(
+                f"The estimator {name!r} is {each!r}. Give a function of the sample, or an "
+                "estimator from multistrat_lab.simulation with its brackets, as in SampleMean()."
+            )
+    if len(dict(pairs)) < len(pairs):
+        raise SurveyError("Two estimators have the same name. Pass a dict that names each one.")
+    return dict(pairs)
+
+
+def _usual_name(estimator: object) -> str:
+    if isinstance(estimator, Estimator):
+        return ("weighted " if estimator.weighted else "") + estimator._name()
+    return str(getattr(estimator, "__name__", estimator))

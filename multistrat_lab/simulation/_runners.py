@@ -1,0 +1,135 @@
+"""Running estimators on a batch of samples, through the same maths as a single fit."""
+
+import inspect
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from multistrat_lab._subsets import block_sizes
+from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._sampling_frame import SamplingFrame
+from multistrat_lab.inputs._strata import Strata
+from multistrat_lab.posterior._intervals import IntervalRule
+from multistrat_lab.posterior._mixture import Mixture
+from multistrat_lab.posterior._result import Posterior
+from multistrat_lab.posterior._urns import mix
+from multistrat_lab.posterior._weighing import Settings, weigh
+from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.simulation._batch import Batch, Outcome, Target
+
+
+class Runner(Protocol):
+    def run(self, batch: Batch, rng: np.random.Generator) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class UrnRunner:
+    """Fills the urns of each stratification, weighs them if asked, and lets ``finish`` alter them.
+
+    Without ``settings`` it is the classical estimator, which has no rule for thin strata.
+    """
+
+    strata: dict[Hashable, Strata]
+    population_size: int
+    scale: float
+    rule: IntervalRule
+    weighted: bool
+    settings: Settings | None = None
+    finish: Callable[[Mixture], Mixture] | None = None
+
+    def run(self, batch: Batch, rng: np.random.Generator) -> Outcome:
+        replicates, n = batch.responses.shape
+        sizes = block_sizes(replicates, self._widest_table(n))
+        if len(sizes) == 1:
+            return self._run(batch)
+        starts = range(0, replicates, sizes[0])
+        return Outcome.joined([self._run(batch.part(slice(at, at + sizes[0]))) for at in starts])
+
+    def _widest_table(self, n: int) -> int:
+        bins = self.settings.bins if self.settings else 1
+        n_classes = min(n, 10 if bins == "auto" else bins or n)
+        return n_classes * max(len(each.sizes) for each in self.strata.values())
+
+    def _run(self, batch: Batch) -> Outcome:
+        answers, rows = batch.answers, batch.samples.rows
+        if self.weighted:
+            answers = replace(answers, design_weights=batch.samples.design_weights)
+        strata = {name: each.take(rows) for name, each in self.strata.items()}
+        mixture = Mixture.of_polya_urns(answers, strata, self.population_size)
+        if self.settings is None:
+            return self._classical(mixture)
+        mixture = weigh(mixture, self.settings)[0]
+        finished = self.finish(mixture) if self.finish else mixture
+        return Outcome(*self._bounds(finished), mixture.probabilities)
+
+    def _bounds(self, mixture: Mixture) -> tuple[Floats, Floats, Floats]:
+        centre, moments = mixture.moments_of_mean()
+        found = self.rule.from_moments(centre, mix(mixture.probabilities, moments))
+        return self.scale * found.value, self.scale * found.low, self.scale * found.high
+
+    def _classical(self, mixture: Mixture) -> Outcome:
+        urns = mixture.candidates[0].urns
+        fewest = np.where(urns.unseen > 0, urns.respondents, np.inf).min(axis=-1)
+        value, low, high = self._bounds(mixture)
+        return Outcome(
+            np.where(fewest >= 1, value, np.nan),
+            np.where(fewest >= 2, low, np.nan),
+            np.where(fewest >= 2, high, np.nan),
+            complaint="A stratum had no respondent." if (fewest < 1).any() else "",
+        )
+
+
+@dataclass(frozen=True)
+class FunctionRunner:
+    """Calls a user's function on one sample at a time."""
+
+    function: Callable[..., Any]
+    frame: SamplingFrame
+    target: Target
+
+    def run(self, batch: Batch, rng: np.random.Generator) -> Outcome:
+        options = {"rng": rng} if _takes_rng(self.function) else {}
+        found = np.full((len(batch.responses), 3), np.nan)
+        complaint = ""
+        for replicate in range(len(found)):
+            sample = batch.samples.as_frame(self.frame, replicate)
+            try:
+                result = self._estimated(self.function(sample, **options))
+            except SurveyError as error:
+                complaint = complaint or str(error)
+            else:
+                found[replicate] = _three_numbers(result)
+        value, low, high = np.where(np.isfinite(found), found, np.nan).T
+        return Outcome(value, low, high, complaint=complaint)
+
+    def _estimated(self, result: object) -> object:
+        if isinstance(result, Posterior) and isinstance(self.target.statistic, str):
+            return getattr(result, self.target.statistic)(level=self.target.level)
+        return result
+
+
+def _takes_rng(function: Callable[..., Any]) -> bool:
+    try:
+        return "rng" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _three_numbers(result: Any) -> tuple[Any, ...]:
+    if isinstance(result, Estimate):
+        return result.value, result.low, result.high
+    if result is None or isinstance(result, Real):
+        return (math.nan if result is None else result), math.nan, math.nan
+    if isinstance(result, tuple | list) and [isinstance(x, Real) for x in result] == [True] * 3:
+        if result[1] > result[2]:
+            raise SurveyError(f"An estimator returned {result}. The order is (value, low, high).")
+        return tuple(result)
+    raise SurveyError(
+        "An estimator must return a number, (value, low, high), an Estimate, or (for a mean or "
+        f"total) a Posterior, but one returned a {type(result).__name__}."
+    )

@@ -1,0 +1,96 @@
+"""Drawing many samples under each design, as positions in the population."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from multistrat_lab._subsets import block_sizes, random_subsets
+from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.planning._balanced import Finder
+from multistrat_lab.simulation._batch import Samples
+
+
+class Sampler(Protocol):
+    @property
+    def n(self) -> int: ...
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples: ...
+
+
+@dataclass(frozen=True)
+class SimpleSampler:
+    population_size: int
+    n: int
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples:
+        rows = random_subsets(self.population_size, self.n, size, rng)
+        return Samples(rows, np.full(rows.shape, self.population_size / self.n))
+
+
+@dataclass(frozen=True)
+class StratifiedSampler:
+    members: list[Integers]
+    counts: Integers
+
+    @property
+    def n(self) -> int:
+        return int(self.counts.sum())
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples:
+        pairs = zip(self.members, self.counts, strict=True)
+        rows = np.hstack([units[random_subsets(len(units), n, size, rng)] for units, n in pairs])
+        weights = np.array([len(units) for units in self.members]) / self.counts
+        return Samples(rows, np.tile(weights.repeat(self.counts), (size, 1)))
+
+
+def inclusion_probabilities(amounts: Floats, n: int) -> Floats:
+    """Make chances that add up to n, in proportion to the amounts except that none passes 1.
+
+    >>> inclusion_probabilities(np.array([1.0, 1.0, 2.0, 96.0]), 2)
+    array([0.25, 0.25, 0.5 , 1.  ])
+    """
+    chances, is_open = np.ones(len(amounts)), np.ones(len(amounts), dtype=bool)
+    while is_open.any():
+        places = n - np.count_nonzero(~is_open)
+        chances[is_open] = np.minimum(places * (amounts[is_open] / amounts[is_open].sum()), 1)
+        is_certain = is_open & (chances > 1 - 1e-9)
+        if not is_certain.any():
+            break
+        chances[is_certain], is_open = 1, is_open & ~is_certain
+    return chances
+
+
+@dataclass(frozen=True)
+class SystematicSampler:
+    """Lays the chances end to end in a random order, and picks at steps of 1 from a random start.
+
+    That gives every unit exactly its chance, in a sample of exactly n.
+    """
+
+    chances: Floats
+    n: int
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples:
+        certain, others = np.flatnonzero(self.chances == 1), np.flatnonzero(self.chances < 1)
+        steps = np.arange(self.n - len(certain))
+        picked = []
+        for block in block_sizes(size, len(self.chances)):
+            orders = rng.permuted(np.broadcast_to(others, (block, len(others))), axis=1)
+            for order, ends in zip(orders, self.chances[orders].cumsum(axis=1), strict=True):
+                picked.append(order[ends[:-1].searchsorted(rng.random() + steps, side="right")])
+        rows = np.sort(np.hstack([np.tile(certain, (size, 1)), np.array(picked)]))
+        return Samples(rows, 1 / self.chances[rows])
+
+
+@dataclass(frozen=True)
+class BalancedSampler:
+    finder: Finder
+
+    @property
+    def n(self) -> int:
+        return self.finder.balance.n
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples:
+        rows = np.array([self.finder.find(rng)[0] for _ in range(size)])
+        return Samples(rows, np.full(rows.shape, len(self.finder.balance.members) / self.n))
