@@ -4,7 +4,7 @@ python run.py lab                 open the book in JupyterLab
 python run.py test [PYTEST ARGS]  run the tests and notebooks, then build the site
 python run.py build               write the site to _build/html
 python run.py refresh [NOTEBOOK]  run notebooks and store their outputs
-python run.py benchmark           measure speed and memory
+python run.py benchmark [NAME]    measure speed and memory
 python run.py setup               only set up
 """
 
@@ -57,6 +57,7 @@ def build() -> None:
 
 
 def refresh(names: list[str]) -> None:
+    os.environ["TQDM_DISABLE"] = "1"  # Keeps progress bars out of the stored outputs.
     notebooks = [Path(name).resolve() for name in names] or sorted(ROOT.glob("book/*.ipynb"))
     run(
         *("python", "-m", "nbconvert", "--execute", "--inplace"),
@@ -68,8 +69,8 @@ def refresh(names: list[str]) -> None:
 
 
 def main(command: str = "", *arguments: str) -> None:
-    takes_arguments = command in ("lab", "test", "refresh")
-    if not (takes_arguments or (command in ("build", "benchmark", "setup") and not arguments)):
+    takes_arguments = command in ("lab", "test", "refresh", "benchmark")
+    if not (takes_arguments or (command in ("build", "setup") and not arguments)):
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"This needs Python 3.11 or later, not {sys.version.split()[0]}.")
@@ -84,7 +85,7 @@ def main(command: str = "", *arguments: str) -> None:
     elif command == "refresh":
         refresh(list(arguments))
     elif command == "benchmark":
-        run("python", "tests/benchmarks/posterior.py")
+        run("python", "tests/benchmarks", *arguments)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from multistrat_lab._typing import Seed
-from multistrat_lab.posterior._result import Posterior
+from multistrat_lab.results._display import Reportable
 from multistrat_lab.results._estimate import Estimate
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    result: Posterior | Estimate | Mapping[Any, Estimate],
+    result: Reportable | Mapping[Any, Estimate],
     *,
     kind: str | None = None,
     rng: Seed = None,
@@ -24,11 +24,13 @@ def plot(
     Parameters
     ----------
     result
-        A `Posterior`, an `Estimate`, or a dict of estimates by name to set side by side.
+        A `Posterior`, `Study`, `BalancedSample` or `Estimate`, or a dict of estimates by name
+        to set side by side.
     kind
         For a posterior: ``"candidates"``, ``"mean"``, ``"total"`` or ``"proportions"``. The
         default is the first if there are several candidates; otherwise the mean of a numeric
-        response, or the proportions of any other.
+        response, or the proportions of any other. For a study: ``"error"`` (the default),
+        ``"rmse"``, ``"bias"``, ``"width"`` or ``"coverage"``.
     rng
         The seed for the draws behind ``"mean"`` and ``"total"``.
 

@@ -40,3 +40,8 @@ def fit_club(six, club):
         return ms.multiple_stratification(sample, population, **defaults | options)
 
     return fit
+
+
+@pytest.fixture
+def synthetic():
+    return ms.datasets.stratified_populations()

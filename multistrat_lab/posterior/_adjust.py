@@ -99,18 +99,25 @@ def _mean_log_rising(start: Floats, n: int, draws: Integers, marked: Integers) -
     mean = draws * marked / n
     # By Bernstein's inequality, counts beyond this reach have a probability below 1e-16.
     reach = np.ceil(9 * np.sqrt(mean) + 26)
-    first = np.maximum(np.maximum(draws + marked - n, 0), np.floor(mean) - reach)
-    last = np.minimum(np.minimum(draws, marked), np.ceil(mean) + reach)
+    first = np.maximum(np.maximum(draws + marked - n, 0), np.floor(mean) - reach).astype(np.int64)
+    last = np.minimum(np.minimum(draws, marked), np.ceil(mean) + reach).astype(np.int64)
     steps = np.arange((last - first).max() + 1)
+    log_factorials = _log_factorials(n)
+    rising = log_rising(start, np.arange(last.max() + 1.0))
 
     means, done = [], 0
     for block in block_sizes(len(mean), len(steps)):
         rows = np.s_[done : done + block, np.newaxis]
         counts = np.minimum(first[rows] + steps, last[rows])
-        unmarked_left = n - draws[rows] - marked[rows] + counts
-        cells = (counts, draws[rows] - counts, marked[rows] - counts, unmarked_left)
-        logs = -np.sum([gammaln(cell + 1) for cell in cells], axis=0)
-        chances = softmax(np.where(first[rows] + steps <= last[rows], logs, -np.inf), axis=-1)
-        means.append((chances * log_rising(start, counts)).sum(axis=-1))
+        left_out = n - draws[rows] - marked[rows] + counts
+        logs = np.where(first[rows] + steps <= last[rows], 0.0, -np.inf)
+        for cell in (counts, draws[rows] - counts, marked[rows] - counts, left_out):
+            logs -= log_factorials[cell]
+        means.append((softmax(logs, axis=-1) * rising[counts]).sum(axis=-1))
         done += block
     return np.concatenate(means)
+
+
+@lru_cache(maxsize=1)
+def _log_factorials(n: int) -> Floats:
+    return np.asarray(gammaln(np.arange(n + 1) + 1.0))

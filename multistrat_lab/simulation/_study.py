@@ -48,6 +48,11 @@ class Study(Reportable):
         return self._record.replicates
 
     @property
+    def level(self) -> float:
+        """The level of the intervals."""
+        return self._record.level
+
+    @property
     def table(self) -> pd.DataFrame:
         """A row per estimator, with a column ending in ``_se`` for each Monte Carlo error.
 

@@ -10,9 +10,11 @@ import pandas as pd
 from multistrat_lab._typing import Seed
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import one_of
+from multistrat_lab.planning._balanced_results import BalancedSample
 from multistrat_lab.posterior._result import Posterior
 from multistrat_lab.results._display import to_precision
 from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.simulation._study import Study
 from multistrat_lab.teaching import charts
 
 
@@ -28,6 +30,15 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
             )
         return _EXACT[kind](result)
 
+    if isinstance(result, Study | BalancedSample):
+        if rng is not None:
+            raise SurveyError("rng applies only to a Posterior. Leave it out.")
+        if isinstance(result, Study):
+            return _study(result, "error" if kind is None else kind)
+        if kind is not None:
+            raise SurveyError("A balanced sample has only one kind of chart. Leave kind out.")
+        return _balance(result)
+
     estimates = {result.quantity: result} if isinstance(result, Estimate) else result
     if not (
         isinstance(estimates, Mapping)
@@ -35,11 +46,11 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
         and all(isinstance(each, Estimate) for each in estimates.values())
     ):
         raise SurveyError(
-            "plot takes a Posterior, an Estimate or a dict of Estimates by name, "
+            "plot takes a result of this library, or a dict of Estimates by name, "
             f"not this {type(result).__name__}."
         )
     if kind is not None or rng is not None:
-        raise SurveyError("kind and rng apply only to a Posterior. Leave them out.")
+        raise SurveyError("kind and rng do not apply to an Estimate. Leave them out.")
     return _estimates(estimates)
 
 
@@ -113,4 +124,51 @@ def _estimates(estimates: Mapping[Any, Estimate]) -> alt.LayerChart:
         y="estimate",
         title=f"{quantity}, with {levels} interval{'s' if len(rows) > 1 else ''}",
         description="; ".join(f"{n}: {v:.4g}, from {a:.4g} to {b:.4g}" for n, v, a, b in rows),
+    )
+
+
+_MEASURES = {
+    "error": "mean absolute error",
+    "rmse": "root mean squared error",
+    "width": "mean interval width",
+    "bias": "bias",
+    "coverage": "coverage",
+}
+
+
+def _study(study: Study, kind: str) -> alt.LayerChart:
+    one_of("kind", kind, list(_MEASURES))
+    table = study.table.rename(index=str).dropna(subset=kind)
+    if table.empty:
+        raise SurveyError(f"No estimator in this study has a {_MEASURES[kind]} to show.")
+    value, reach = table[kind], 2 * table[f"{kind}_se"].fillna(0)
+    aim = {"bias": 0.0, "coverage": study.level}.get(kind)
+    if aim is None:
+        title = f"The least {_MEASURES[kind]} belongs to {value.idxmin()}"
+    else:
+        title = f"The {kind} is furthest from {aim:g} for {(value - aim).abs().idxmax()}"
+    return charts.intervals(
+        pd.DataFrame({"value": value, "low": value - reach, "high": value + reach}).reset_index(),
+        x=f"{_MEASURES[kind]}, ± 2 Monte Carlo errors",
+        y="estimator",
+        truth=aim,
+        truth_label="aim",
+        title=title,
+        description="; ".join(f"{name}: {number:.4g}" for name, number in value.items()),
+    )
+
+
+def _balance(drawn: BalancedSample) -> alt.LayerChart:
+    table = drawn.allocation
+    gaps = table["sample"] - table["proportional"]
+    labels = [f"{candidate}: {stratum}" for candidate, stratum in table.index]
+    ends = {"value": gaps, "low": gaps.clip(upper=0), "high": gaps.clip(lower=0)}
+    return charts.intervals(
+        pd.DataFrame(ends).reset_index(drop=True).assign(stratum=labels),
+        x="units in the sample, less the proportional number",
+        y="stratum",
+        truth=0,
+        truth_label="proportional",
+        title=f"No stratum is more than {gaps.abs().max():.2f} units from its share",
+        description=f"The gap from proportional allocation in each of {len(gaps)} strata.",
     )

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from multistrat_lab.teaching._rendering import COLOURS, INK
 
-__all__ = ["bars", "binned", "histogram", "intervals", "lines"]
+__all__ = ["bars", "binned", "heatmap", "histogram", "intervals", "lines", "points"]
 
 _Range: TypeAlias = Sequence[float] | None
 
@@ -63,6 +63,69 @@ def lines(
         if legend:
             chart = chart.encode(strokeDash=_label(color) | {"title": None})
     return _finish([chart], [x, y, color], data, title, description)
+
+
+def points(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    y: str,
+    title: str,
+    description: str,
+    color: str | None = None,
+    x_range: _Range = None,
+    y_range: _Range = None,
+    size: int = 14,
+    level: float | None = None,
+) -> alt.LayerChart:
+    """Scatter ``y`` against ``x``, with a colour and shape for each label in ``color``.
+
+    ``level`` draws a dashed line across the chart at that height.
+    """
+    chart = alt.Chart().mark_point(color=COLOURS[0], filled=True, size=size, opacity=0.8, clip=True)
+    chart = chart.encode(x=_number(x, x_range), y=_number(y, y_range))
+    if color:
+        chart = chart.encode(color=_colour(color), shape=_label(color) | {"title": None})
+    across = [] if level is None else [_dashed().encode(y=alt.datum(float(level)))]
+    return _finish([chart, *across], [x, y, color], data, title, description)
+
+
+def heatmap(
+    data: pd.DataFrame | None = None,
+    *,
+    x: str,
+    y: str,
+    color: str,
+    step: float,
+    title: str,
+    description: str,
+    color_range: _Range = None,
+) -> alt.LayerChart:
+    """Shade a square of side ``step`` around each point of a grid by the number in ``color``."""
+    edges = {
+        f"{axis}_{side}": f"datum[{json.dumps(name)}] + {sign * float(step) / 2}"
+        for axis, name in (("x", x), ("y", y))
+        for side, sign in (("start", -1), ("end", 1))
+    }
+    shade = _number(color, color_range)
+    shade = {
+        **{key: shade[key] for key in ("field", "type", "title")},
+        "scale": shade["scale"] | {"scheme": "viridis", "clamp": True},
+        "legend": {"gradientLength": 220, "titleLimit": 400},
+    }
+    chart = (
+        alt.Chart()
+        .transform_calculate(**edges)
+        .mark_rect(aria=False)
+        .encode(
+            x=_number("x_start", None) | {"title": x},
+            x2={"field": "x_end"},
+            y=_number("y_start", None) | {"title": y},
+            y2={"field": "y_end"},
+            color=shade,
+        )
+    )
+    return _finish([chart], [color], data, title, description, height=380)
 
 
 def binned(groups: Mapping[str, ArrayLike], edges: ArrayLike) -> pd.DataFrame:
@@ -118,12 +181,14 @@ def intervals(
     description: str,
     color: str | None = None,
     truth: float | None = None,
+    truth_label: str = "truth",
     x_range: _Range = None,
     compact: bool = False,
 ) -> alt.LayerChart:
     """Draw columns ``value``, ``low`` and ``high`` for each label in ``y``.
 
-    ``x`` labels the axis. ``compact`` packs many rows together without their labels.
+    ``x`` labels the axis, and ``truth`` draws a dashed line across it. ``compact`` packs many rows
+    together without their labels.
     """
     rows = _label(y) | ({"axis": {"labels": False, "ticks": False}} if compact else {})
     base = alt.Chart().encode(y=rows, color=_colour(color) if color else alt.value(COLOURS[0]))
@@ -135,7 +200,12 @@ def intervals(
     )
     height = alt.Step(6 if compact else 28)
     return _finish(
-        [reach, centre, *_truth(truth)], [y, color], data, title, description, height=height
+        [reach, centre, *_truth(truth, truth_label)],
+        [y, color],
+        data,
+        title,
+        description,
+        height=height,
     )
 
 
@@ -161,12 +231,17 @@ def _colour(name: str, legend: bool = True) -> Any:
     return colour if legend else colour | {"legend": None}
 
 
-def _truth(value: float | None) -> list[alt.Chart]:
+def _dashed() -> alt.Chart:
+    dashes = alt.MarkDef("rule", color=INK, strokeDash=[5, 3])
+    return alt.Chart(alt.InlineData(values=[{}]), mark=dashes)
+
+
+def _truth(value: float | None, text: str = "truth") -> list[alt.Chart]:
     if value is None:
         return []
-    base = alt.Chart(alt.InlineData(values=[{}])).encode(x=alt.datum(float(value)))
-    label = base.mark_text(text="truth", baseline="bottom", dy=-2, color=INK)
-    return [base.mark_rule(color=INK, strokeDash=[5, 3]), label.encode(y=alt.value(0))]
+    rule = _dashed().encode(x=alt.datum(float(value)))
+    label = rule.mark_text(text=text, baseline="bottom", dy=-2, color=INK)
+    return [rule, label.encode(y=alt.value(0))]
 
 
 def _finish(

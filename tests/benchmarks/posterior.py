@@ -1,30 +1,13 @@
-"""Speed and memory of the posterior, as ratios within one run: ``python run.py benchmark``."""
+"""Posterior draws, and a single fit."""
 
-import os
-import platform
-import sys
-import timeit
-import tracemalloc
 from functools import partial
 
 import numpy as np
+from measuring import peak_kilobytes, seconds
 
 import multistrat_lab as ms
 
 STRATIFICATIONS = ["h1", "h2", "h3"]
-
-
-def seconds(*tasks):
-    """Time the tasks in turn, several times over, so that a busy moment hits them alike."""
-    return np.min([[timeit.timeit(task, number=1) for task in tasks] for _ in range(15)], axis=0)
-
-
-def peak_kilobytes(task):
-    tracemalloc.start()
-    task()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1000
 
 
 def draws_of(fit):
@@ -74,15 +57,6 @@ def nhanes():
         yield f"{y}: fit and estimate, ms", 1000 * once, "<=", 3, ""
 
 
-def main():
-    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-    missed = 0
-    for name, value, sign, target, detail in [*synthetic_populations(), *nhanes()]:
-        met = round(value, 2) <= target if sign == "<=" else round(value, 2) >= target
-        missed += not met
-        print(f"{name:48}{value:8.2f} {sign} {target:<4}{'met' if met else 'MISSED':8}{detail}")
-    return missed
-
-
-if __name__ == "__main__":
-    sys.exit(main() > 0)
+def measure():
+    yield from synthetic_populations()
+    yield from nhanes()

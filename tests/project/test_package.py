@@ -6,7 +6,8 @@ import zipfile
 
 import pytest
 
-LAYERS = ["inputs", "results", "posterior", "datasets", "teaching"]
+LAYERS = ["inputs", "results", "posterior", "planning", "simulation", "datasets", "teaching"]
+METHODS = {"posterior", "planning"}
 
 
 def python(code, **options):
@@ -29,7 +30,8 @@ def test_imports_run_one_way(pytestconfig, layer):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("multistrat_lab.")
     }
     assert imported
-    assert imported <= {"_typing", *LAYERS[: LAYERS.index(layer) + 1]}
+    assert imported <= {"_typing", "_subsets", *LAYERS[: LAYERS.index(layer) + 1]}
+    assert layer not in METHODS or imported & METHODS <= {layer}
 
 
 def test_the_wheel_carries_its_data_and_chapters(pytestconfig, tmp_path):

@@ -1,6 +1,7 @@
 """Results as text, as HTML and as charts."""
 
 import json
+import re
 from html import unescape
 from types import SimpleNamespace
 
@@ -95,3 +96,32 @@ def test_a_label_cannot_end_the_sites_script_element(awkward_fit):
 
 def test_shortening_keeps_small_differences_between_large_numbers():
     assert np.diff(shortened([1e9, 1e9 + 0.25])) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("kind", [None, "rmse", "bias", "width", "coverage"])
+def test_a_study_is_drawn_with_its_monte_carlo_errors(synthetic, kind):
+    estimators = {AWKWARD: ms.simulation.SampleMean(), 7: lambda sample: 1.0}
+    study = ms.repeated_sampling(
+        synthetic, 9, y="y_normal", estimators=estimators, replicates=30, rng=0
+    )
+    chart, row = ms.plot(study, kind=kind), study.table.iloc[0]
+    value, error = row[kind or "error"], row[f"{kind or 'error'}_se"]
+    assert chart.data.iloc[0].tolist() == [AWKWARD, value, value - 2 * error, value + 2 * error]
+    assert len(chart.data) == (1 if kind in ("width", "coverage") else 2)
+    assert AWKWARD in drawn(chart)
+
+
+def test_a_balanced_sample_is_drawn_as_gaps_from_proportional(people):
+    balanced = ms.balanced_sample(people, 100, candidates=["sex"], rng=0)
+    assert ms.plot(balanced).data["value"].tolist() == pytest.approx([-0.4333, 0.4333], abs=1e-4)
+    assert ">sex: female<" in drawn(ms.plot(balanced))
+    with pytest.raises(ms.SurveyError, match="Leave kind out"):
+        ms.plot(balanced, kind="error")
+
+
+def test_a_heatmap_and_a_scatter_draw_a_mark_for_each_row():
+    data = pd.DataFrame({"a.b": [1, 1, 2], "c": [1, 2, 1], "it's": [0.1, 0.5, 0.9]})
+    words = {"x": "a.b", "y": "c", "color": "it's", "title": "t", "description": "d"}
+    shaded = drawn(charts.heatmap(data, step=1, **words)).split("mark-rect role-mark")[1]
+    assert len(set(re.findall(r'fill="([^"]*)"', shaded.split("</g>")[0]))) == 3
+    assert drawn(charts.points(data, **words)).count('aria-roledescription="point"') == 3

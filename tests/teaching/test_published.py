@@ -1,5 +1,6 @@
 import math
 
+import pandas as pd
 import pytest
 
 import multistrat_lab as ms
@@ -37,3 +38,17 @@ def test_a_comparison_of_nothing_or_of_an_unknown_figure_is_refused():
         compare_published("nhanes")
     with pytest.raises(ms.SurveyError, match=r"Did you mean 'nhanes\.cases'"):
         compare_published("nhanes", case=787)
+
+
+def test_a_table_is_compared_cell_by_cell():
+    row = {"error": 0.1324, "bias": 0, "low": 1.161, "width": 0.658, "coverage": 0.953, "more": 9}
+    table = pd.DataFrame([row], index=["SRS"])
+    shown = repr(compare_published("table_2_1_normal", table))
+    assert "5 of 5 agree" in shown
+    assert "0.132 / 0.132" in shown
+    with pytest.raises(AssertionError, match=r"(?s)SRS width.*0\.658 / 0\.670 \(no\)"):
+        compare_published("table_2_1_normal", table.assign(width=0.67))
+    with pytest.raises(ms.SurveyError, match="with the columns"):
+        compare_published("table_2_1_normal", table.drop(columns="low"))
+    with pytest.raises(ms.SurveyError, match="No table 'nhanes'"):
+        compare_published("nhanes", table)

@@ -1,0 +1,26 @@
+"""Speed and memory against their targets: ``python run.py benchmark [NAME ...]``."""
+
+import importlib
+import os
+import platform
+import sys
+
+NAMES = ["posterior", "studies"]
+
+
+def main(names):
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    missed = 0
+    for name in names or NAMES:
+        for what, value, sign, target, detail in importlib.import_module(name).measure():
+            met = round(value, 2) <= target if sign == "<=" else round(value, 2) >= target
+            missed += not met
+            verdict = "met" if met else "MISSED"
+            print(f"{what:52}{value:8.2f} {sign} {target:<5}{verdict:8}{detail}", flush=True)
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]) > 0)
