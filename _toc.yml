@@ -10,9 +10,16 @@ parts:
   - caption: "Part 2: Multiple stratification"
     chapters:
       - file: book/03-multiple-stratification
+      - file: book/04-does-it-work
+      - file: book/05-weights-and-balance
+  - caption: "Part 3: The hyperparameter theorem"
+    chapters:
+      - file: book/06-hyperparameter-theorem
+      - file: book/07-choosing-epsilon
   - caption: Reference
     chapters:
       - file: book/reference/library
+      - file: book/reference/studies
       - file: book/reference/inputs
       - file: book/reference/api
       - file: book/reference/notation

@@ -1,6 +1,7 @@
 """Drawing many samples from a known population, to see how estimators really do."""
 
 import math
+import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 from numbers import Real
@@ -70,7 +71,8 @@ def repeated_sampling(
         Keep every estimate, for `Study.estimates`. Otherwise memory does not grow with
         ``replicates``.
     progress
-        Show a progress bar once the run has taken two seconds.
+        Show a progress bar once the run has taken two seconds, unless the environment
+        variable ``TQDM_DISABLE`` is set.
     executor
         A ``concurrent.futures`` executor to share the work. The results are the same with any
         number of workers, or none.
@@ -138,11 +140,15 @@ def _run(
 ) -> tuple[Sums, list[str], Floats | None]:
     from tqdm.auto import tqdm  # In a notebook this loads ipywidgets.
 
-    # Leaving `disable` unset lets the environment variable TQDM_DISABLE hide the bar too.
-    hidden: dict[str, Any] = {} if progress else {"disable": True}
+    # tqdm's bar for notebooks ignores its own environment variable.
+    is_hidden = not progress or bool(os.environ.get("TQDM_DISABLE"))
     sums, complaints, kept = None, [""] * len(job.runners), []
     with tqdm(
-        total=replicates, unit=" samples", delay=_SECONDS_BEFORE_PROGRESS, leave=False, **hidden
+        total=replicates,
+        unit=" samples",
+        delay=_SECONDS_BEFORE_PROGRESS,
+        leave=False,
+        disable=is_hidden,
     ) as bar:
         for block in run_blocks(job, replicates, executor):
             sums = block.sums if sums is None else sums + block.sums

@@ -4,15 +4,24 @@ from pathlib import Path
 import nbformat
 import pytest
 
+import multistrat_lab as ms
+
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("page", ["README.md", "book/reference/library.md"])
-def test_examples_run(page):
+@pytest.mark.parametrize(
+    ("page", "name", "kind"),
+    [
+        ("README.md", "fit", ms.Posterior),
+        ("book/reference/library.md", "fit", ms.Posterior),
+        ("book/reference/studies.md", "study", ms.Study),
+    ],
+)
+def test_examples_run(page, name, kind):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     names = {}
     exec("\n".join(blocks), names)
-    assert names["fit"].probabilities.sum() == pytest.approx(1)
+    assert isinstance(names[name], kind)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)

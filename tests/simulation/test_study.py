@@ -141,9 +141,12 @@ def test_a_long_run_shows_a_progress_bar_unless_told_not_to(run, monkeypatch):
             bars[-1]["done"] += n
 
     monkeypatch.setattr(tqdm.auto, "tqdm", Recording)
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
     run()
     run(progress=False)
-    assert [bar.get("disable") for bar in bars] == [None, True]
+    monkeypatch.setenv("TQDM_DISABLE", "1")
+    run()
+    assert [bar["disable"] for bar in bars] == [False, True, True]
     assert bars[0]["done"] == bars[0]["total"] == 1200
     assert bars[0]["delay"] == _repeated._SECONDS_BEFORE_PROGRESS > 0
 
