@@ -11,7 +11,9 @@ from multistrat_lab.inputs._census import Census
 from multistrat_lab.inputs._errors import SurveyError, SurveyWarning
 from multistrat_lab.planning._balanced import balanced_sample, count_balanced_samples
 from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
+from multistrat_lab.planning._follow_up_plan import FollowUpPlan, plan_follow_up
 from multistrat_lab.posterior._fit import multiple_stratification, polya
+from multistrat_lab.posterior._follow_up import follow_up
 from multistrat_lab.posterior._hyperparameters import (
     evidence_surface,
     scaled_evidence,
@@ -28,6 +30,7 @@ __all__ = [
     "BalancedSample",
     "Census",
     "Estimate",
+    "FollowUpPlan",
     "Posterior",
     "Study",
     "SurveyError",
@@ -36,7 +39,9 @@ __all__ = [
     "count_balanced_samples",
     "datasets",
     "evidence_surface",
+    "follow_up",
     "multiple_stratification",
+    "plan_follow_up",
     "plot",
     "polya",
     "repeated_sampling",

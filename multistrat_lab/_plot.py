@@ -24,8 +24,7 @@ def plot(
     Parameters
     ----------
     result
-        A `Posterior`, `Study`, `BalancedSample` or `Estimate`, or a dict of estimates by name
-        to set side by side.
+        Any result, or a dict of estimates by name to set side by side.
     kind
         For a posterior: ``"candidates"``, ``"mean"``, ``"total"`` or ``"proportions"``. The
         default is the first if there are several candidates; otherwise the mean of a numeric

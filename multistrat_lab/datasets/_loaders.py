@@ -112,3 +112,19 @@ def education(*, rng: Seed = 0) -> pd.DataFrame:
         h3=random.integers(1, 4, len(people)),
         h4=random.integers(1, 6, len(people)),
     )
+
+
+def nonresponse_populations() -> pd.DataFrame:
+    """Load the two synthetic populations of Zimmerman (2013), section 3.3.
+
+    They were generated from the recipe in that thesis, and share 1,000 rows. ``late`` is 1 for a
+    unit that answers only when followed up. Such units are all in the second stratum of ``h1``.
+    ``h2`` is a damaged copy of ``h1``, and ``h3`` is useless. The responses ``y_normal`` and
+    ``y_multinomial`` are its Populations 1 and 2, and depend on ``late`` alone.
+
+    Examples
+    --------
+    >>> nonresponse_populations().groupby("late")["y_normal"].mean().round(1).tolist()
+    [3.0, 6.0]
+    """
+    return _read("nonresponse_populations.csv")

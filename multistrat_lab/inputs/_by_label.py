@@ -37,14 +37,26 @@ def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable], what: s
 
 
 def numbers_by_label(
-    given: object, labels: Sequence[Hashable], what: str, default: float | None = None
+    given: object,
+    labels: Sequence[Hashable],
+    what: str,
+    default: float | None = None,
+    variables: Sequence[Hashable] = (),
 ) -> Floats:
-    """Put a dict or Series of finite numbers in the order of ``labels``."""
+    """Put a dict or Series of finite numbers in the order of ``labels``.
+
+    ``variables`` names the parts of a crossed label, to which a MultiIndex is matched by name.
+    """
     if not isinstance(given, Mapping | pd.Series):
         raise SurveyError(
             f"{what} must be a dict or Series by label, such as {{{labels[0]!r}: 2}}, "
             f"not {type(given).__name__}."
         )
+    if isinstance(given, pd.Series) and isinstance(given.index, pd.MultiIndex):
+        if given.index.nlevels == 1:
+            given = given.set_axis(given.index.get_level_values(0))
+        elif set(given.index.names) == set(variables):
+            given = given.reorder_levels([given.index.names.index(name) for name in variables])
     pairs = list(given.items())
     numbers = np.full(len(labels), math.nan)
     positions = positions_of([label for label, _ in pairs], labels, what)

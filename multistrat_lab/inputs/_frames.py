@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from multistrat_lab._typing import Frame
 from multistrat_lab.inputs._codes import MISSING, Coded
@@ -52,6 +53,15 @@ def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
         )
     column = frame[name]
     return column if isinstance(column, pd.Series) else _from_polars(column, name)
+
+
+def with_gaps(frame: Frame, name: Hashable, is_hidden: NDArray[np.bool_]) -> Frame:
+    """Copy a frame, with a column made missing in some rows."""
+    if isinstance(frame, pd.DataFrame):
+        copy = frame.copy()
+        copy[name] = frame[name].mask(is_hidden)
+        return copy
+    return frame.with_columns(frame[name].clone().scatter(np.flatnonzero(is_hidden), None))
 
 
 def paired_columns(**columns: Any) -> pd.DataFrame:

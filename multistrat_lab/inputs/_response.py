@@ -32,6 +32,7 @@ class Response:
     index: "pd.Index[Any]"
     numbers: Floats | None
     is_ordered: bool
+    categories: pd.CategoricalDtype | None
 
     def require_numbers(self, purpose: str, remedy: str = _USE_PROPORTIONS) -> Floats:
         """Give the distinct values as numbers, or refuse if they are not."""
@@ -73,6 +74,7 @@ def read_response(sample: Frame, name: Hashable, role: str = "sample") -> Respon
         answered=answered,
         index=row_index(sample),
         numbers=numbers,
+        categories=dtype if isinstance(dtype, pd.CategoricalDtype) else None,
         is_ordered=bool(dtype.ordered)
         if isinstance(dtype, pd.CategoricalDtype)
         else bool(numbers is not None),

@@ -65,7 +65,7 @@ class Balance:
                 raise SurveyError(
                     f"n is {n:,}, but {minimum} from each of the {len(each.sizes):,} strata of "
                     f"{name!r} makes {needed:,}. Choose n from {needed:,} to {frame.size:,}, "
-                    "merge strata, or lower minimum."
+                    "or merge strata."
                 )
         counts = [len(each.sizes) for each in strata.values()]
         candidate_of = np.repeat(np.arange(len(named)), counts)
@@ -147,7 +147,11 @@ def _read_weights(given: StratumWeights | None, strata: dict[Hashable, Strata]) 
     parts = []
     for name, each in strata.items():
         what = f"stratum_weights of {name!r}"
-        parts.append(numbers_by_label(by_name.get(name, {}), each.cells.labels(), what, 1.0))
+        parts.append(
+            numbers_by_label(
+                by_name.get(name, {}), each.cells.labels(), what, 1.0, list(each.cells.columns)
+            )
+        )
         if (parts[-1] <= 0).any():
             raise SurveyError(f"{what} must all be above 0, but one is {parts[-1].min():g}.")
     return np.concatenate(parts)

@@ -77,7 +77,9 @@ class BalancedCount(Reportable):
     def _report(self) -> Report:
         heading = f"{self.successes:,} of {counted(self.tries, 'random sample')} qualified"
         if not self.successes:
-            return Report(heading, ["Such samples are rare or absent; try method='swap'."])
+            return Report(
+                heading, ["Such samples are rare or absent. balanced_sample can find the best."]
+            )
         power = math.floor(self.log10_total)
         total = f"{10 ** (self.log10_total - power):.1f} × 10^{power}"
         return Report(heading, [f"{self.distinct:,} of them distinct; about {total} exist in all"])

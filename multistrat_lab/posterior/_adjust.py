@@ -3,7 +3,8 @@ r"""Offsetting the evidence's leaning toward candidates with a certain number of
 uniform
     Section 2.4 of Zimmerman (2013), as the program in its chapter 4 does it. Each candidate
     is replaced by one with as many strata, of equal size, and the response by noise: uniform
-    on as many values as the sample holds, or all different if the sample's are. The prior is
+    on as many values as the sample holds, or all different if the sample's are, after any
+    binning. The prior is
     divided by the candidate's average probability over simulated samples of that baseline.
 permutation
     Each log evidence is measured from its mean over all orderings of the observed responses.

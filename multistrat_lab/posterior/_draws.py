@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multistrat_lab._typing import Floats, Integers
-from multistrat_lab.inputs._codes import positions_by_code
+from multistrat_lab.inputs._codes import positions_by_code, tally
 from multistrat_lab.posterior._mixture import Candidate, Mixture
 from multistrat_lab.posterior._urn_runs import run_urn
 
@@ -29,17 +29,21 @@ class Urn(NamedTuple):
 
 def simulate(
     mixture: Mixture,
+    compose: Callable[[int, int, np.random.Generator], Floats],
     summarise: Callable[[Floats], NDArray[Any]],
     size: int,
     rng: np.random.Generator,
 ) -> NDArray[Any]:
-    """Summarise ``size`` compositions. ``summarise`` gets them in blocks, one to a row."""
+    """Summarise ``size`` compositions. ``summarise`` gets them in blocks, one to a row.
+
+    ``compose`` takes the position of a candidate, and the number of compositions to draw.
+    """
     chosen = rng.choice(len(mixture.candidates), size=size, p=mixture.probabilities)
     block = max(1, _BLOCK // len(mixture.answers.counts))
     summaries = []
-    for candidate, times in zip(mixture.candidates, np.bincount(chosen), strict=False):
+    for position, times in enumerate(np.bincount(chosen)):
         for done in range(0, times, block):
-            summaries.append(summarise(compose(mixture, candidate, min(block, times - done), rng)))
+            summaries.append(summarise(compose(position, min(block, times - done), rng)))
     # The draws were made candidate by candidate; put them back in the order chosen.
     grouped = np.concatenate(summaries)
     draws = np.empty_like(grouped)
@@ -51,7 +55,8 @@ def compose(mixture: Mixture, candidate: Candidate, size: int, rng: np.random.Ge
     """Draw compositions under one candidate. They are shares if the population size is unknown."""
     urns = candidate.urns
     unseen = whole_numbers(urns.unseen) if urns.is_finite else urns.unseen
-    compositions = np.repeat(mixture.answers.counts[:, np.newaxis] * urns.is_finite, size, axis=1)
+    kept = tally(mixture.answers.codes, len(mixture.extra_shares), urns.keeps[candidate.strata])
+    compositions = np.repeat(kept[:, np.newaxis], size, axis=1)
     for stratum, values, balls in fill_urns(mixture, candidate, np.flatnonzero(unseen)):
         if urns.is_finite:
             compositions[values] += run_urn(balls, int(unseen[stratum]), size, rng).T

@@ -6,6 +6,8 @@ population, :math:`W_j`, and of the sample, :math:`q_j = n_j / n`. Section 2.3 o
 :math:`p`, :math:`v` and :math:`m` for :math:`W`, :math:`\epsilon` and :math:`n`.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -113,8 +115,10 @@ def _read_shares(given: ArrayLike, name: str) -> Floats:
 
 
 def _read_pair(population_shares: ArrayLike, sample_shares: ArrayLike) -> tuple[Floats, Floats]:
-    if isinstance(population_shares, pd.Series) and isinstance(sample_shares, pd.Series):
-        population_shares, sample_shares = population_shares.align(sample_shares, fill_value=0)
+    pair: list[Any] = [population_shares, sample_shares]
+    if all(isinstance(each, pd.Series | pd.DataFrame) for each in pair):
+        strata = pair[0].axes[-1].union(pair[1].axes[-1], sort=False)
+        population_shares, sample_shares = (each.T.reindex(strata, fill_value=0).T for each in pair)
     shares = _read_shares(population_shares, "population_shares")
     allocation = _read_shares(sample_shares, "sample_shares")
     if not shares.all():

@@ -1,4 +1,4 @@
-"""The three kinds of interval.
+"""The kinds of interval.
 
 calibrated
     The design variance of each candidate, plus the spread between candidates, with a t
@@ -7,6 +7,8 @@ normal
     The exact posterior variance, with a normal quantile (Zimmerman and Meeden 2018, section 4).
 credible
     Quantiles of posterior draws (Zimmerman 2013, section 2.7).
+bootstrap
+    Quantiles of resampled estimates, for a follow-up survey only (Zimmerman 2013, section 3.3).
 """
 
 from collections.abc import Callable
@@ -21,7 +23,7 @@ from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.posterior._urns import Moments
 
-Interval: TypeAlias = Literal["calibrated", "normal", "credible"]
+Interval: TypeAlias = Literal["calibrated", "normal", "credible", "bootstrap"]
 
 DEFAULT_DRAWS = 4000
 
@@ -49,6 +51,13 @@ def central_range(draws: Floats, level: float) -> tuple[Floats, Floats]:
     return low, high
 
 
+def bootstrap_range(estimates: Floats, level: float) -> tuple[Floats, Floats]:
+    """Cut off equal tails, by the rule that a small number of resamples does not narrow."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    low, high = np.quantile(estimates, tails, axis=0, method="normal_unbiased")
+    return low, high
+
+
 @dataclass(frozen=True)
 class IntervalRule:
     """A user's choice of interval, checked."""
@@ -61,7 +70,9 @@ class IntervalRule:
     def __post_init__(self) -> None:
         _options.one_of("interval", self.kind, get_args(Interval))
         _options.fraction("level", self.level)
-        if self.kind != "credible" and not (self.size is None and self.rng is None):
+        if self.kind not in ("credible", "bootstrap") and not (
+            self.size is None and self.rng is None
+        ):
             raise SurveyError(
                 f"size and rng do not apply to interval={self.kind!r}, which draws nothing. "
                 "Leave them out, or use interval='credible'."
@@ -74,12 +85,17 @@ class IntervalRule:
         draw: Callable[[int, np.random.Generator], Floats],
     ) -> Bounded:
         found = self.from_moments(centre, moments)
-        if self.kind != "credible":
+        if self.kind not in ("credible", "bootstrap"):
             return found
-        asked = DEFAULT_DRAWS if self.size is None else self.size
-        size = number_of_draws(asked, least=2, width=found.value.size)
-        low, high = central_range(draw(size, _options.generator(self.rng)), self.level)
+        draws = draw(self.number_of_draws(found.value.size), _options.generator(self.rng))
+        if self.kind == "bootstrap":
+            return Bounded(found.value, draws.std(ddof=1), *bootstrap_range(draws, self.level))
+        low, high = central_range(draws, self.level)
         return found._replace(low=low, high=high)
+
+    def number_of_draws(self, width: int = 1) -> int:
+        asked = DEFAULT_DRAWS if self.size is None else self.size
+        return number_of_draws(asked, least=2, width=width)
 
     def from_moments(self, centre: float | Floats, moments: Moments) -> Bounded:
         """Give the calibrated interval if that is the choice, and otherwise the normal one."""

@@ -124,12 +124,14 @@ class Mixture:
         part_of_extra = amounts * np.take_along_axis(self.extra_shares, codes, axis=-1)
         part_of_extra /= np.take_along_axis(by_value, codes, axis=-1)
 
-        weights = np.full(codes.shape, float(self.candidates[0].urns.is_finite))
+        weights = np.zeros(codes.shape)
         for position, candidate in enumerate(self.candidates):
             urns = candidate.urns
             copies_per_ball = urns.unseen / urns.mass
             copies = np.take_along_axis(copies_per_ball, candidate.strata, axis=-1)
             copies = copies if urns.balls is None else copies * urns.balls
             from_extra = (copies_per_ball * urns.extra).sum(axis=-1, keepdims=True) * part_of_extra
+            keeps = np.broadcast_to(urns.keeps, copies_per_ball.shape)
+            copies = copies + np.take_along_axis(keeps, candidate.strata, axis=-1)
             weights += self.probabilities[..., position, np.newaxis] * (copies + from_extra)
         return weights

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from multistrat_lab._typing import Seed
 from multistrat_lab.inputs import _options
-from multistrat_lab.inputs._errors import counted
-from multistrat_lab.posterior import _draws, _statistics
+from multistrat_lab.inputs._errors import SurveyError, counted
+from multistrat_lab.posterior import _statistics
 from multistrat_lab.posterior._fitted import Fitted
 from multistrat_lab.posterior._intervals import (
     DEFAULT_DRAWS,
@@ -20,7 +20,7 @@ from multistrat_lab.posterior._intervals import (
     central_range,
     number_of_draws,
 )
-from multistrat_lab.posterior._thin import check_posterior_interval, check_reach
+from multistrat_lab.posterior._thin import check_reach
 from multistrat_lab.posterior._urns import mix
 from multistrat_lab.results._display import Report, Reportable, to_precision
 from multistrat_lab.results._estimate import Estimate
@@ -29,8 +29,8 @@ from multistrat_lab.results._estimate import Estimate
 class Posterior(Reportable):
     """What a sample says about the rest of the population.
 
-    `polya`, `multiple_stratification` and `weighted_dirichlet` return one; do not construct it
-    yourself.
+    `polya`, `multiple_stratification`, `follow_up` and `weighted_dirichlet` return one; do not
+    construct it yourself.
 
     Examples
     --------
@@ -64,7 +64,7 @@ class Posterior(Reportable):
         """
         response = self._response
         weights = np.zeros(len(response.index))
-        weights[response.answered] = self._mixture.weights()
+        weights[response.answered] = self._fitted.weights()
         return pd.Series(weights, index=response.index.copy(), name="weight")
 
     @property
@@ -74,7 +74,7 @@ class Posterior(Reportable):
 
     @property
     def n_missing(self) -> int:
-        """The number of rows left out because their response is missing."""
+        """The number of rows whose response is missing."""
         return len(self._response.index) - self.n_respondents
 
     def mean(
@@ -92,11 +92,12 @@ class Posterior(Reportable):
         interval
             ``"calibrated"`` uses design variances and a t quantile, and comes closest to its
             level over repeated samples. ``"normal"`` uses the exact posterior variance and a
-            normal quantile. ``"credible"`` takes quantiles of posterior draws.
+            normal quantile. ``"credible"`` takes quantiles of posterior draws. ``"bootstrap"``,
+            for `follow_up` with at most one candidate, takes quantiles of resampled estimates.
         level
             The probability that the interval should hold.
         size, rng
-            The number of draws (4,000 by default) and their seed, for ``"credible"`` only.
+            The number of draws (4,000 by default) and their seed, for the last two only.
         """
         return self._scaled_mean("Mean", 1, self._rule(interval, level, size, rng))
 
@@ -125,13 +126,15 @@ class Posterior(Reportable):
         The columns are ``value``, ``standard_error``, ``low`` and ``high``. The options are
         those of `mean`, and intervals are cut off at 0 and 1.
         """
+        if interval == "bootstrap":
+            raise SurveyError("interval='bootstrap' applies only to a mean or total.")
         mixture = self._mixture
         rule = self._rule(interval, level, size, rng)
-        centre, moments = mixture.moments_of_proportions()
+        centre, moments = self._fitted.moments_of_proportions()
         found = rule.apply(
             centre,
             mix(mixture.probabilities, moments),
-            lambda size, rng: _draws.simulate(mixture, _statistics.shares_of, size, rng),
+            lambda size, rng: self._fitted.simulate(_statistics.shares_of, size, rng),
         )
         index = pd.Index(self._response.levels, name=self._response.name)
         return pd.DataFrame(found._asdict(), index=index).clip(0, 1)
@@ -147,8 +150,7 @@ class Posterior(Reportable):
         q = _options.fraction("q", q, ends=True)
         rule = self._rule("credible", level, size, rng)
         check_reach(self._mixture, self._response, q)
-        draws = _draws.simulate(
-            self._mixture,
+        draws = self._fitted.simulate(
             lambda compositions: _statistics.quantile_of(compositions, numbers, q),
             number_of_draws(size, least=2),
             _options.generator(rng),
@@ -171,10 +173,8 @@ class Posterior(Reportable):
         ``"mean"`` and ``"total"`` cost the same for a population of any size. A function is
         called on one completed population per draw; see `complete_population`.
         """
-        summarise = _statistics.summariser(self._fitted, statistic)
-        return _draws.simulate(
-            self._mixture, summarise, number_of_draws(size), _options.generator(rng)
-        )
+        draws = number_of_draws(size)
+        return _statistics.draw_statistic(self._fitted, statistic, draws, _options.generator(rng))
 
     def complete_population(self, *, rng: Seed = None) -> NDArray[Any]:
         """Draw the responses of one whole population: those seen and a guess at the rest.
@@ -183,7 +183,7 @@ class Posterior(Reportable):
         `impute` fills in particular units.
         """
         complete = _statistics.completer(self._fitted)
-        return complete(_draws.simulate(self._mixture, np.asarray, 1, _options.generator(rng))[0])
+        return complete(self._fitted.simulate(np.asarray, 1, _options.generator(rng))[0])
 
     def impute(self, *, rng: Seed = None) -> "pd.Series[Any]":
         """Give the sample's response column, with its gaps filled by one joint posterior draw.
@@ -202,12 +202,12 @@ class Posterior(Reportable):
         take that candidate as given.
         """
         mixture, weighing = self._mixture, self._fitted.weighing
-        columns: dict[str, Any] = {"strata": [c.n_strata for c in mixture.candidates]}
+        columns: dict[str, Any] = {"strata": [c.n_strata for c in self._fitted.candidates]}
         if weighing:
             columns |= {"prior": weighing.prior, "log_evidence": weighing.log_evidence}
         columns["probability"] = mixture.probabilities
         if self._response.numbers is not None:
-            centre, moments = mixture.moments_of_mean()
+            centre, moments = self._fitted.moments_of_mean()
             columns["mean"] = [centre + each.shift for each in moments]
             columns["standard_error"] = np.sqrt([each.design_variance for each in moments])
         return pd.DataFrame(columns, index=self._candidate_names())
@@ -218,17 +218,16 @@ class Posterior(Reportable):
 
     def _rule(self, interval: Interval, level: float, size: int | None, rng: Seed) -> IntervalRule:
         rule = IntervalRule(interval, level, size, rng)
-        if interval != "calibrated":
-            check_posterior_interval(self._mixture)
+        self._fitted.check_interval(interval)
         return rule
 
     def _scaled_mean(self, quantity: str, scale: float, rule: IntervalRule) -> Estimate:
         self._response.require_numbers("A mean or total")
-        centre, moments = self._mixture.moments_of_mean()
+        centre, moments = self._fitted.moments_of_mean()
         found = rule.apply(
             centre,
             mix(self._mixture.probabilities, moments),
-            lambda size, rng: self.draws("mean", size=size, rng=rng),
+            lambda size, rng: self._fitted.means(rule.kind, size, rng),
         )
         return self._estimate(quantity, Bounded(*(scale * part for part in found)), rule)
 
@@ -245,7 +244,7 @@ class Posterior(Reportable):
         population = "unknown size" if size is None else f"{size:,.15g}"
         lines = [f"{counted(self.n_respondents, 'respondent')} from a population of {population}"]
         if self.n_missing:
-            lines.append(f"{counted(self.n_missing, 'row')} left out for a missing response")
+            lines.append(self._fitted.describe_missing(self.n_missing))
         lines += self._fitted.notes
 
         table = self.summary()

@@ -60,3 +60,10 @@ def spread_of_indicators(table: Floats, centre: Floats) -> Spread:
     counts = table.sum(axis=-1)
     shares = ratio(table.T, counts)
     return Spread(counts, shares - centre[:, np.newaxis], counts * shares * (1 - shares))
+
+
+def spread_of_scores(table: Floats, scores: Floats) -> Spread:
+    """Describe each row of a table of counts, whose columns have the given scores."""
+    counts, scores = table.sum(axis=-1), scores[..., np.newaxis, :]
+    means = ratio((table * scores).sum(axis=-1), counts)
+    return Spread(counts, means, (table * (scores - means[..., np.newaxis]) ** 2).sum(axis=-1))

@@ -11,7 +11,7 @@ from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import MOST_COMPLETED_UNITS, within_limit
 from multistrat_lab.inputs._response import Response
-from multistrat_lab.posterior._draws import draw_units, whole_numbers
+from multistrat_lab.posterior._draws import whole_numbers
 from multistrat_lab.posterior._fitted import Fitted
 
 
@@ -45,10 +45,9 @@ def imputed(fitted: Fitted, rng: np.random.Generator) -> "pd.Series[Any]":
     chosen = rng.choice(len(mixture.candidates), p=mixture.probabilities)
     codes = np.empty(len(response.index), dtype=np.int64)
     codes[response.answered] = response.codes
-    codes[~response.answered] = draw_units(
-        mixture, mixture.candidates[chosen], fitted.unanswered[chosen], rng
-    )
-    return pd.Series(_values(response)[codes], index=response.index.copy(), name=response.name)
+    codes[~response.answered] = fitted.draw_unanswered(chosen, rng)
+    values = _values(response)[codes]
+    return pd.Series(values, response.index.copy(), response.categories, response.name)
 
 
 def _values(response: Response) -> NDArray[Any]:
@@ -56,11 +55,15 @@ def _values(response: Response) -> NDArray[Any]:
     return response.numbers if values.dtype == object and response.numbers is not None else values
 
 
-def summariser(fitted: Fitted, statistic: object) -> Callable[[Floats], NDArray[Any]]:
-    """Make the function that gives a user's statistic for each of a block of compositions."""
+def draw_statistic(
+    fitted: Fitted, statistic: object, size: int, rng: np.random.Generator
+) -> NDArray[Any]:
+    """Draw a user's statistic from its posterior."""
     if callable(statistic):
         complete = completer(fitted)
-        return lambda block: np.array([statistic(complete(composition)) for composition in block])
+        return fitted.simulate(
+            lambda block: np.array([statistic(complete(c)) for c in block]), size, rng
+        )
     if not isinstance(statistic, str) or statistic not in ("mean", "total"):
         raise SurveyError(
             "statistic must be 'mean', 'total' or a function of a completed population, such as "
@@ -68,5 +71,4 @@ def summariser(fitted: Fitted, statistic: object) -> Callable[[Floats], NDArray[
         )
     scale = fitted.require_size("A total") if statistic == "total" else 1
     fitted.response.require_numbers("A mean or total")
-    centre, deviations = fitted.mixture.answers.centred()
-    return lambda block: scale * (centre + block @ deviations / block.sum(axis=-1))
+    return scale * fitted.means("credible", size, rng)

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
+from multistrat_lab.inputs._errors import SurveyError, listed, warn
 from multistrat_lab.inputs._response import Response
 from multistrat_lab.posterior._mixture import Candidate, Mixture
-from multistrat_lab.posterior._weighted_urns import rescaled_weights
 
 _MERGE = "Merging small strata avoids this."
 
@@ -19,30 +18,38 @@ def check_sample(mixture: Mixture, response: Response, within: str) -> None:
             f"Column {response.name!r} has only one respondent. "
             "It takes at least two to say anything about uncertainty."
         )
+    check_strata(mixture, within)
+    check_variety(mixture, response)
+
+
+def check_strata(mixture: Mixture, within: str, unit: str = "respondent") -> None:
     for candidate in mixture.candidates:
         if empty := _strata_with(candidate, respondents=0):
             source = (
                 "the whole sample" if within == "polya" else "an even spread of the values seen"
             )
             warn(
-                f"Stratification {candidate.name!r} has no respondent in {empty}. "
+                f"Stratification {candidate.name!r} has no {unit} in {empty}. "
                 f"Units there are predicted from {source}, and only the calibrated interval "
                 f"allows for the error in that. {_MERGE}"
             )
         if lone := _strata_with(candidate, respondents=1):
             warn(
-                f"Stratification {candidate.name!r} has only one respondent in {lone}. The "
+                f"Stratification {candidate.name!r} has only one {unit} in {lone}. The "
                 "calibrated interval uses the whole sample's variance there; the normal and "
                 f"credible intervals understate the uncertainty. {_MERGE}"
             )
-        _check_weights(mixture, candidate)
+        _check_weights(candidate)
+
+
+def check_variety(mixture: Mixture, response: Response) -> None:
     favourite = _favourite(mixture)
     if len(response.levels) == 1:
         warn(
             f"All responses in {response.name!r} equal {response.levels[0]!r}. The interval has no "
             "width, because it cannot reflect values that the sample did not see."
         )
-    elif _is_unanimous(mixture, favourite) and not _strata_with(favourite, respondents=1):
+    elif is_unanimous(mixture, favourite) and not _strata_with(favourite, respondents=1):
         warn(
             f"Within each stratum of {favourite.name!r}, all responses in {response.name!r} are "
             "equal. The interval cannot reflect values that the sample did not see there."
@@ -53,7 +60,7 @@ def check_posterior_interval(mixture: Mixture) -> None:
     """Refuse an interval that would have no width just because urns hold a single ball."""
     favourite = _favourite(mixture)
     lone = _strata_with(favourite, respondents=1)
-    if lone and len(mixture.answers.counts) > 1 and _is_unanimous(mixture, favourite):
+    if lone and len(mixture.answers.counts) > 1 and is_unanimous(mixture, favourite):
         raise SurveyError(
             f"The posterior shows no uncertainty, because {favourite.name!r} has only one "
             f"respondent in {lone} and no stratum holds two different answers. Use "
@@ -71,18 +78,14 @@ def check_reach(mixture: Mixture, response: Response, q: float) -> None:
         )
 
 
-def _check_weights(mixture: Mixture, candidate: Candidate) -> None:
-    design_weights, urns = mixture.answers.design_weights, candidate.urns
-    if design_weights is None or not urns.is_finite:
-        return
-    too_small = rescaled_weights(urns, candidate.strata, design_weights) < 1 - 1e-9
-    if too_small.any():
-        strata = listed(candidate.cells.take(np.unique(candidate.strata[too_small])).labels())
+def _check_weights(candidate: Candidate) -> None:
+    not_kept = np.flatnonzero(candidate.urns.is_finite - candidate.urns.keeps)
+    if len(not_kept):
         warn(
-            f"Rescaled to the strata of {candidate.name!r}, the design weights of "
-            f"{counted(too_small.sum(), 'respondent')} in {strata} fall below 1. Each respondent "
-            "counts for at least itself, so those are raised to 1 and the others lowered. "
-            "Check that the weights and the census describe the same population."
+            f"Rescaled to the strata of {candidate.name!r}, some design weights in "
+            f"{listed(candidate.cells.take(not_kept).labels())} fall below 1. Those strata may "
+            "have too few respondents for such unequal weights, which biases the estimate. Merge "
+            "strata, and give units that were certain to be drawn a stratum of their own."
         )
 
 
@@ -97,7 +100,7 @@ def _strata_with(candidate: Candidate, respondents: int) -> str:
     return listed(candidate.cells.take(found).labels()) if len(found) else ""
 
 
-def _is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
+def is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
     """Say whether every urn that has units to predict holds a single value."""
     urns, codes = candidate.urns, mixture.answers.codes
     some_answer = np.zeros(len(urns.sizes), dtype=codes.dtype)

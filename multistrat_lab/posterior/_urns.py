@@ -15,6 +15,7 @@ The last axis of every array runs over strata. Any leading axes are replicates.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,19 +50,24 @@ class Urns:
     extra: Floats
     is_finite: bool
 
-    @property
+    @cached_property
     def size(self) -> Floats:
         return np.asarray(self.sizes.sum(axis=-1, keepdims=True))
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         return self.sizes / self.size
 
     @property
-    def unseen(self) -> Floats:
-        return np.maximum(self.sizes - self.respondents, 0) if self.is_finite else self.sizes
+    def keeps(self) -> Floats:
+        """1 where a stratum's respondents count as themselves, and 0 where all of it is drawn."""
+        return np.full(self.respondents.shape, float(self.is_finite))
 
-    @property
+    @cached_property
+    def unseen(self) -> Floats:
+        return np.maximum(self.sizes - self.keeps * self.respondents, 0)
+
+    @cached_property
     def mass(self) -> Floats:
         return self.respondents + self.extra
 
@@ -80,7 +86,9 @@ class Urns:
         variances = (
             unseen_share * urn.squares / self.mass * (unseen_share + urn_share) / (self.mass + 1)
         )
-        shift = (unseen_share * urn.means).sum(axis=-1)
+        # The respondents' deviations add up to 0, so only those that are not kept matter.
+        dropped = (self.is_finite - self.keeps) * self.respondents / self.size
+        shift = (unseen_share * urn.means - dropped * sample.means).sum(axis=-1)
         design = self._design_variance(sample, self._scatter(sample, held, spread_of))
         return Moments(shift, variances.sum(axis=-1), *design)
 

@@ -8,6 +8,7 @@ import numpy as np
 from multistrat_lab._typing import Floats, Integers, Seed
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._candidates import Named, Prior, read_prior
+from multistrat_lab.inputs._codes import tally
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.posterior._adjust import (
     Adjust,
@@ -86,11 +87,12 @@ class Weighing(NamedTuple):
 
 def weigh(mixture: Mixture, settings: Settings) -> tuple[Mixture, Weighing]:
     classes = response_classes(mixture.answers, settings.bins)
-    n_classes = classes.max(axis=-1) + 1
+    width = int(classes.max()) + 1
+    n_classes = np.count_nonzero(tally(classes, width), axis=-1)
     evidences, offsets = [], []
     for candidate in mixture.candidates:
         remedy = "Use fewer strata, or set bins to a small number."
-        terms = candidate.table(classes, int(n_classes.max()), remedy), candidate.urns.shares
+        terms = candidate.table(classes, width, remedy), candidate.urns.shares
         evidences.append(log_evidence(*terms, settings.epsilon))
         if settings.adjust == "permutation":
             offsets.append(-mean_shuffled_log_evidence(*terms, settings.epsilon))

@@ -13,7 +13,7 @@ import pandas as pd
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._cells import NO_STRATA, Cells
-from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._errors import SurveyError, warn
 from multistrat_lab.inputs._frames import paired_columns
 from multistrat_lab.inputs._response import read_response
 from multistrat_lab.inputs._weights import read_weights
@@ -24,7 +24,9 @@ from multistrat_lab.posterior._result import Posterior
 from multistrat_lab.posterior._thin import check_sample
 from multistrat_lab.posterior._weighted_urns import WeightedUrns
 
-_RELATIVE = "the weights add up to no more than the number of respondents. Scale them to its size"
+# Weights scaled to a mean of 1 and then rounded must not pass for a census.
+_LEAST_MEAN_WEIGHT = 1.05
+_RELATIVE = f"the weights average under {_LEAST_MEAN_WEIGHT}. Scale them to add up to that size"
 
 
 def weighted_dirichlet(values: Any, weights: Any, *, finite: bool = False) -> Posterior:
@@ -39,8 +41,9 @@ def weighted_dirichlet(values: Any, weights: Any, *, finite: bool = False) -> Po
     ----------
     values, weights
         Two sequences of one length, or two Series with the same labels. A weight is the number
-        of units that its row stands for. If they add up to no more than the number of
-        respondents, they are taken as relative, and totals are refused.
+        of units that its row stands for. If they average under 1.05, they are taken as
+        relative, and totals are refused. The units of a row with no response are shared among
+        the other rows.
     finite
         Keep the respondents and draw only the other units, as Zimmerman (2013) does. That
         brings in the finite population correction, and moves the mean :math:`n / N` of the
@@ -56,11 +59,16 @@ def weighted_dirichlet(values: Any, weights: Any, *, finite: bool = False) -> Po
     name = getattr(values, "name", None) or "values"
     response = read_response(pd.DataFrame({name: sample["values"]}), name)
     amounts = read_weights(sample, "weights", response.answered)
-    size = float(amounts.sum())
-    is_relative = size <= len(amounts) * (1 + 1e-9)
-    if _options.flag("finite", finite) and is_relative:
-        raise SurveyError(f"finite=True needs the population size, but {_RELATIVE}.")
-    if finite:
+    others = pd.to_numeric(sample["weights"][~response.answered], "coerce").astype(float)
+    others = others[(others > 0) & np.isfinite(others)]
+    size = float(amounts.sum() + others.sum())
+    is_relative = size < _LEAST_MEAN_WEIGHT * (len(amounts) + len(others))
+    if _options.flag("finite", finite):
+        if is_relative or amounts.min() < 1:
+            raise SurveyError(
+                "finite=True needs weights that count units: none below 1, and a mean of "
+                f"{_LEAST_MEAN_WEIGHT} or more. Scale them to the population, or leave finite out."
+            )
         remedy = "Leave finite out."
         _options.within_limit("The sum of the weights", size, _options.LARGEST_POPULATION, remedy)
 
@@ -71,7 +79,20 @@ def weighted_dirichlet(values: Any, weights: Any, *, finite: bool = False) -> Po
         "Weighted Dirichlet posterior", response, mixture, unanswered, why_no_size=_RELATIVE
     )
     check_sample(mixture, response, "polya")
+    if finite and response.numbers is not None:
+        _check_pull(mixture, amounts)
     return Posterior(fitted)
+
+
+def _check_pull(mixture: Mixture, weights: Floats) -> None:
+    values = mixture.answers.centred()[1]
+    (moments,) = mixture.moments_of(values)
+    pull = abs(np.average(values[mixture.answers.codes], weights=weights) - moments.shift)
+    if pull > np.sqrt(moments.design_variance) / 2 > 0:
+        warn(
+            f"finite=True moves the estimate {pull:.3g} toward the unweighted mean, which is over "
+            "half a standard error, and no interval allows for that. Leave finite out."
+        )
 
 
 def weighted_urn(answers: Answers, weights: Floats, size: float | None, finite: bool) -> Mixture:
@@ -79,6 +100,7 @@ def weighted_urn(answers: Answers, weights: Floats, size: float | None, finite: 
     n, sizes = answers.n_respondents, np.array([size or 1.0])
     masses = n * (weights / weights.sum(axis=-1, keepdims=True))
     strata = np.zeros_like(answers.codes)
-    urns = WeightedUrns(sizes, np.array([float(n)]), np.zeros(1), finite, strata, masses)
+    keeps = np.array([float(finite)])
+    urns = WeightedUrns(sizes, np.array([float(n)]), np.zeros(1), finite, strata, masses, keeps)
     candidate = Candidate(NO_STRATA, Cells({}, sizes), strata, urns)
     return Mixture(answers, [candidate], np.ones(1), answers.shares, size)

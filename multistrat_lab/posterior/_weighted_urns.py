@@ -4,13 +4,15 @@ Section 6.3 of Zimmerman and Meeden (2018) proposes rescaling the design weights
 to each stratum's size. A respondent with rescaled weight :math:`w_i` then stands for itself
 and :math:`w_i - 1` unseen units, so its ball gets a mass in proportion to :math:`w_i - 1`.
 The masses add up to Kish's effective sample size, so that unequal weights widen the
-posterior. Equal weights give the ordinary urn.
+posterior. Equal weights give the ordinary urn. If some :math:`w_i` is below 1, that stratum's
+respondents are not kept: all its units are drawn, with masses in proportion to :math:`w_i`.
 
 The design variance of a stratum's total is :math:`\sum_i w_i (w_i - 1)(y_i - \hat\mu_j)^2`,
 scaled up for the estimated mean. With equal weights that scale is :math:`n_j / (n_j - 1)`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -31,29 +33,33 @@ def _within_strata(amounts: Floats, strata: Integers, n_strata: int) -> Floats:
     return ratio(amounts, _at_each_respondent(tally(strata, n_strata, amounts), strata))
 
 
-def rescaled_weights(urns: Urns, strata: Integers, design_weights: Floats) -> Floats:
-    shares = _within_strata(design_weights, strata, urns.sizes.shape[-1])
-    return shares * _at_each_respondent(urns.sizes, strata)
-
-
 @dataclass(frozen=True)
 class WeightedUrns(Urns):
     """Urns in which the respondents of ``strata`` have balls of the given ``masses``."""
 
     strata: Integers
     masses: Floats
+    is_kept: Floats
 
     @classmethod
     def from_design(cls, urns: Urns, strata: Integers, design_weights: Floats) -> Self:
         n_strata = urns.sizes.shape[-1]
-        others = np.maximum(rescaled_weights(urns, strata, design_weights) - urns.is_finite, 0)
+        weights = _within_strata(design_weights, strata, n_strata)
+        weights = weights * _at_each_respondent(urns.sizes, strata)
+        are_too_small = tally(strata, n_strata, 1.0 * (weights < 1 - 1e-9)) * urns.unseen > 0
+        keeps = urns.keeps * ~are_too_small
+        others = np.maximum(weights - _at_each_respondent(keeps, strata), 0)
         # Where everybody was sampled nothing is left to share out, and any masses will do.
         others = np.where(_at_each_respondent(urns.unseen, strata) > 0, others, 1.0)
         shares = _within_strata(others, strata, n_strata)
         masses = ratio(shares, _at_each_respondent(tally(strata, n_strata, shares**2), strata))
-        return cls(urns.sizes, urns.respondents, urns.extra, urns.is_finite, strata, masses)
+        return cls(urns.sizes, urns.respondents, urns.extra, urns.is_finite, strata, masses, keeps)
 
     @property
+    def keeps(self) -> Floats:
+        return self.is_kept
+
+    @cached_property
     def mass(self) -> Floats:
         return self._total(self.masses) + self.extra
 
@@ -70,8 +76,8 @@ class WeightedUrns(Urns):
 
         n_strata = self.sizes.shape[-1]
         others = _within_strata(self.masses, self.strata, n_strata) * spread_out(self.unseen)
-        weights = others + self.is_finite
-        risks = weights * others / self.size**2
+        weights = others + spread_out(self.keeps)
+        risks = weights * np.maximum(weights - self.is_finite, 0) / self.size**2
         at_risk = spread_of(risks)
         estimates = sample.means + (held.means - sample.means) * self.unseen / self.sizes
         squares = at_risk.squares + at_risk.counts * (at_risk.means - estimates) ** 2

@@ -15,10 +15,12 @@ from multistrat_lab.simulation._estimators import (
     SampleMean,
     WeightedDirichlet,
 )
+from multistrat_lab.simulation._two_phase import FollowUp, TwoPhase
 
 __all__ = [
     "Balanced",
     "Design",
+    "FollowUp",
     "MostProbable",
     "MultipleStratification",
     "PostStratified",
@@ -26,6 +28,7 @@ __all__ = [
     "SampleMean",
     "SimpleRandom",
     "Stratified",
+    "TwoPhase",
     "UnequalProbability",
     "WeightedDirichlet",
 ]

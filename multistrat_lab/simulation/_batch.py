@@ -1,14 +1,18 @@
 """What passes between designs, estimators and the study: many samples, one to a row."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from multistrat_lab._subsets import block_sizes
 from multistrat_lab._typing import Floats, Frame, Integers
 from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._frames import with_gaps
 from multistrat_lab.inputs._sampling_frame import SamplingFrame
 from multistrat_lab.posterior._answers import Answers
 
@@ -16,18 +20,27 @@ WEIGHT_COLUMN = "design_weight"
 
 
 class Samples(NamedTuple):
-    """Positions in the population, and one over each unit's chance of being drawn."""
+    """Positions in the population, and one over each unit's chance of being observed.
+
+    A unit that was drawn but not observed has the weight 0.
+    """
 
     rows: Integers
     design_weights: Floats
 
-    def as_frame(self, frame: SamplingFrame, replicate: int) -> Frame:
+    @property
+    def observed(self) -> NDArray[np.bool_]:
+        return self.design_weights > 0
+
+    def as_frame(self, frame: SamplingFrame, replicate: int, y: Hashable = None) -> Frame:
         if WEIGHT_COLUMN in frame.units.columns:
             raise SurveyError(
                 f"The population has a column {WEIGHT_COLUMN!r}, the name that a sample's own "
                 "weights are given. Rename it."
             )
         sample, weights = frame.rows(self.rows[replicate]), self.design_weights[replicate]
+        if not weights.all():
+            sample = with_gaps(sample, y, weights == 0)
         if isinstance(sample, pd.DataFrame):
             return sample.assign(**{WEIGHT_COLUMN: weights})
         return sample.with_columns(**{WEIGHT_COLUMN: weights})
@@ -44,14 +57,27 @@ class Batch:
     def answers(self) -> Answers:
         return Answers.of_samples(self.responses)
 
-    def part(self, replicates: slice) -> "Batch":
-        samples = Samples(self.samples.rows[replicates], self.samples.design_weights[replicates])
-        return Batch(samples, self.responses[replicates])
+    def parts(self, width: int) -> list["Batch"]:
+        """Split the batch for work that takes ``width`` numbers per sample."""
+        sizes = block_sizes(len(self.responses), width)
+        if len(sizes) == 1:
+            return [self]
+        starts = range(0, len(self.responses), sizes[0])
+        return [self._select(lambda table, at=at: table[at : at + sizes[0]]) for at in starts]
+
+    def observed_only(self, replicates: Integers) -> "Batch":
+        """Drop the unobserved units of samples that have equally many observed."""
+        observed = self.samples.observed[replicates]
+        return self._select(lambda table: table[replicates][observed].reshape(len(replicates), -1))
+
+    def _select(self, part_of: Callable[..., Any]) -> "Batch":
+        return Batch(Samples(*map(part_of, self.samples)), part_of(self.responses))
 
 
 class Target(NamedTuple):
     """What is to be estimated. ``scale`` turns a mean into it, where anything can."""
 
+    y: Hashable
     statistic: Any
     scale: float | None
     level: float
@@ -65,6 +91,11 @@ class Outcome(NamedTuple):
     high: Floats
     probabilities: Floats | None = None
     complaint: str = ""
+
+    def take(self, replicates: Integers) -> "Outcome":
+        value, low, high = np.stack(self[:3])[:, replicates]
+        probabilities = None if self.probabilities is None else self.probabilities[replicates]
+        return Outcome(value, low, high, probabilities, self.complaint)
 
     @classmethod
     def joined(cls, parts: "list[Outcome]") -> "Outcome":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multistrat_lab._typing import Floats, Frame, Seed, Stratification
+from multistrat_lab._typing import Floats, Frame, Integers, Seed, Stratification
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._by_label import numbers_by_label
 from multistrat_lab.inputs._candidates import Candidates, Prior, read_stratification
@@ -31,7 +31,19 @@ class Design(ABC):
     def draw(self, population: Frame, *, rng: Seed = None) -> Frame:
         """Draw one sample. Its column ``design_weight`` is one over each unit's chance."""
         frame = SamplingFrame(population)
+        frame.refuse_cells()
         return self._sampler(frame).draw(1, _options.generator(rng)).as_frame(frame, 0)
+
+    def positions(self, population: Frame, *, size: int, rng: Seed = None) -> Integers:
+        """Draw ``size`` samples, one to a row, as positions in the population's rows."""
+        frame = SamplingFrame(population)
+        frame.refuse_cells()
+        sampler, size = self._sampler(frame), _options.whole_number("size", size)
+        remedy = "Ask for a smaller size, or draw in several batches."
+        _options.within_limit(
+            "The number of units drawn", size * sampler.n, _options.MOST_DRAWS, remedy
+        )
+        return sampler.draw(size, _options.generator(rng)).rows
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,9 @@ class Stratified(Design):
 
     def _counts_given(self, strata: Strata) -> Floats:
         labels = strata.cells.labels()
-        counts = numbers_by_label(self.n, labels, "n")
+        # Counting a categorical column lists its unused levels too.
+        given = self.n[self.n != 0] if isinstance(self.n, pd.Series) else self.n
+        counts = numbers_by_label(given, labels, "n", variables=list(strata.cells.columns))
         for label, count, size in zip(labels, counts, strata.sizes, strict=True):
             if not (count.is_integer() and 1 <= count <= size):
                 raise SurveyError(

@@ -28,6 +28,7 @@ from multistrat_lab.posterior._weighing import Settings, Within
 from multistrat_lab.posterior._weighted_dirichlet import weighted_urn
 from multistrat_lab.simulation._batch import Target
 from multistrat_lab.simulation._runners import Runner, UrnRunner
+from multistrat_lab.simulation._samplers import Sampler
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +50,11 @@ class Estimator(ABC):
     def _finish(self) -> Callable[[Mixture], Mixture] | None:
         return None
 
-    def _runner(self, frame: SamplingFrame, target: Target) -> Runner:
+    def _candidate_names(self) -> list[Hashable]:
+        """Name the candidates whose probabilities are reported."""
+        return [] if self._settings() is None else list(self._named())
+
+    def _checked_scale(self, target: Target) -> float:
         if target.scale is None:
             raise SurveyError(
                 f"{type(self).__name__} estimates a mean or total. For another statistic, pass a "
@@ -60,10 +65,15 @@ class Estimator(ABC):
                 "Built-in estimators use exact moments. For credible intervals, pass a function "
                 "of (sample, rng) that returns fit.mean(interval='credible', rng=rng)."
             )
+        return target.scale
+
+    def _runner(self, frame: SamplingFrame, sampler: Sampler, target: Target) -> Runner:
+        scale = self._checked_scale(target)
+        _options.one_of("interval", self.interval, ["calibrated", "normal"])
         return UrnRunner(
             {name: frame.strata(variables) for name, variables in self._named().items()},
             frame.size,
-            target.scale,
+            scale,
             IntervalRule(self.interval, target.level),
             _options.flag("weighted", self.weighted),
             self._settings(),
@@ -185,8 +195,3 @@ def _winner_only(mixture: Mixture) -> Mixture:
 
 def _one_weighted_urn(mixture: Mixture, finite: bool) -> Mixture:
     return weighted_urn(mixture.answers, mixture.weights(), mixture.size, finite)
-
-
-def candidates_of(estimator: object) -> list[Hashable]:
-    """Name the candidates whose probabilities an estimator reports."""
-    return list(estimator._named()) if isinstance(estimator, MultipleStratification) else []

@@ -18,7 +18,7 @@ from multistrat_lab.inputs._sampling_frame import SamplingFrame
 from multistrat_lab.simulation._batch import Target
 from multistrat_lab.simulation._blocks import Job, run_blocks
 from multistrat_lab.simulation._designs import Design, SimpleRandom
-from multistrat_lab.simulation._estimators import Estimator, candidates_of
+from multistrat_lab.simulation._estimators import Estimator
 from multistrat_lab.simulation._runners import FunctionRunner
 from multistrat_lab.simulation._study import Record, Study
 from multistrat_lab.simulation._sums import Sums
@@ -96,7 +96,7 @@ def repeated_sampling(
     frame = SamplingFrame(population, measured=[y])
     responses = _read_responses(frame, y)
     truth, scale = _read_statistic(statistic, responses)
-    target = Target(statistic, scale, _options.fraction("level", level))
+    target = Target(y, statistic, scale, _options.fraction("level", level))
     named = _read_estimators(estimators)
     frame.refuse_cells()
     replicates = _read_replicates(replicates, len(named) if _options.flag("keep", keep) else 0)
@@ -104,7 +104,7 @@ def repeated_sampling(
     if sampler.n < 2:
         raise SurveyError("The design draws one unit. It takes at least two to make an interval.")
     runners = [
-        each._runner(frame, target)
+        each._runner(frame, sampler, target)
         if isinstance(each, Estimator)
         else FunctionRunner(each, frame, target)
         for each in named.values()
@@ -122,7 +122,10 @@ def repeated_sampling(
         n=sampler.n,
         replicates=replicates,
         level=level,
-        candidates={name: candidates_of(each) for name, each in named.items()},
+        candidates={
+            name: each._candidate_names() if isinstance(each, Estimator) else []
+            for name, each in named.items()
+        },
         sums=sums,
         complaints={name: why for name, why in zip(named, complaints, strict=True) if why},
         kept=kept,
@@ -224,5 +227,5 @@ def _read_estimators(estimators: object) -> dict[Hashable, AnyEstimator]:
 
 def _usual_name(estimator: object) -> str:
     if isinstance(estimator, Estimator):
-        return ("weighted " if estimator.weighted else "") + estimator._name()
+        return ("design-weighted " if estimator.weighted else "") + estimator._name()
     return str(getattr(estimator, "__name__", estimator))

@@ -9,7 +9,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from multistrat_lab._subsets import block_sizes
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._sampling_frame import SamplingFrame
@@ -43,12 +42,21 @@ class UrnRunner:
     finish: Callable[[Mixture], Mixture] | None = None
 
     def run(self, batch: Batch, rng: np.random.Generator) -> Outcome:
+        counts = batch.samples.observed.sum(axis=-1)
+        if batch.samples.observed.all():
+            return self._in_parts(batch)
+        # Samples with equally many observed units make a rectangle again.
+        groups = [np.flatnonzero(counts == count) for count in np.unique(counts)]
+        outcome = Outcome.joined([self._in_parts(batch.observed_only(group)) for group in groups])
+        return outcome.take(np.concatenate(groups).argsort())
+
+    def _in_parts(self, batch: Batch) -> Outcome:
         replicates, n = batch.responses.shape
-        sizes = block_sizes(replicates, self._widest_table(n))
-        if len(sizes) == 1:
-            return self._run(batch)
-        starts = range(0, replicates, sizes[0])
-        return Outcome.joined([self._run(batch.part(slice(at, at + sizes[0]))) for at in starts])
+        if n < 2:
+            gaps = np.full(replicates, np.nan)
+            table = np.full((replicates, len(self.strata)), np.nan) if self.settings else None
+            return Outcome(gaps, gaps, gaps, table, "Fewer than two units were observed.")
+        return Outcome.joined([self._run(part) for part in batch.parts(self._widest_table(n))])
 
     def _widest_table(self, n: int) -> int:
         bins = self.settings.bins if self.settings else 1
@@ -97,19 +105,35 @@ class FunctionRunner:
         found = np.full((len(batch.responses), 3), np.nan)
         complaint = ""
         for replicate in range(len(found)):
-            sample = batch.samples.as_frame(self.frame, replicate)
+            sample = batch.samples.as_frame(self.frame, replicate, self.target.y)
             try:
                 result = self._estimated(self.function(sample, **options))
             except SurveyError as error:
                 complaint = complaint or str(error)
             else:
-                found[replicate] = _three_numbers(result)
-        value, low, high = np.where(np.isfinite(found), found, np.nan).T
+                found[replicate] = _three_numbers(self._checked(result))
+        if np.isinf(found).any():
+            raise SurveyError("An estimator returned infinity. Return None where it is undefined.")
+        value, low, high = found.T
         return Outcome(value, low, high, complaint=complaint)
 
     def _estimated(self, result: object) -> object:
         if isinstance(result, Posterior) and isinstance(self.target.statistic, str):
             return getattr(result, self.target.statistic)(level=self.target.level)
+        return result
+
+    def _checked(self, result: object) -> object:
+        if not isinstance(result, Estimate):
+            return result
+        statistic, level = self.target.statistic, self.target.level
+        if not math.isclose(result.level, level):
+            raise SurveyError(
+                f"An estimator returned a {result.level:.0%} interval in a study of {level:.0%} "
+                f"intervals. Pass level={level} to both."
+            )
+        kind = result.quantity.partition(" of ")[0].lower()
+        if {kind, str(statistic)} == {"mean", "total"}:
+            raise SurveyError(f"An estimator returned a {kind}, but statistic is {statistic!r}.")
         return result
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from multistrat_lab._subsets import block_sizes, random_subsets
 from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.inputs._codes import Coded, tally
 from multistrat_lab.planning._balanced import Finder
 from multistrat_lab.simulation._batch import Samples
 
@@ -94,3 +95,27 @@ class BalancedSampler:
     def draw(self, size: int, rng: np.random.Generator) -> Samples:
         rows = np.array([self.finder.find(rng)[0] for _ in range(size)])
         return Samples(rows, np.full(rows.shape, len(self.finder.balance.members) / self.n))
+
+
+@dataclass(frozen=True)
+class TwoPhaseSampler:
+    """Observes a share of each class of the first phase, up to its ``most``."""
+
+    waves: Coded
+    n: int
+    most: Floats
+    shares: Floats
+
+    def draw(self, size: int, rng: np.random.Generator) -> Samples:
+        rows = random_subsets(len(self.waves.codes), self.n, size, rng)
+        classes = self.waves.codes[rows]
+        units = tally(classes, len(self.most))
+        wanted = np.maximum(np.floor(self.shares * units + 0.5), 2) * (self.shares > 0)
+        observed = np.minimum(np.minimum(wanted, self.most), units)
+
+        # Sort by class, and at random within it. The first so many of each class are observed.
+        position = (classes + rng.random(rows.shape) / 2).argsort(axis=-1).argsort(axis=-1)
+        ends = units.cumsum(axis=-1) - units + observed
+        weights = len(self.waves.codes) / self.n * units / np.maximum(observed, 1)
+        is_observed = position < np.take_along_axis(ends, classes, axis=-1)
+        return Samples(rows, is_observed * np.take_along_axis(weights, classes, axis=-1))

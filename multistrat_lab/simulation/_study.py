@@ -116,13 +116,7 @@ class Study(Reportable):
         record, table = self._record, self.table
         shown = pd.DataFrame(index=self._names)
         for name in ["error", "bias", "width", "coverage"]:
-            errors = table[f"{name}_se"]
-            largest = errors.max()
-            digits = max(0, -int(np.floor(np.log10(largest)))) if 1e-12 < largest < np.inf else 3
-            shown[name] = [
-                "" if np.isnan(mean) else f"{mean:z,.{digits}f} ± {error:,.{digits}f}"
-                for mean, error in zip(table[name], errors, strict=True)
-            ]
+            shown[name] = list(map(_with_error, table[name], table[f"{name}_se"]))
         gaps = table[["undefined", "no_interval"]]
         shown = shown.join(gaps.loc[:, gaps.any()])
         lines = [
@@ -131,3 +125,13 @@ class Study(Reportable):
             *(f"{name} was undefined: {why}" for name, why in record.complaints.items()),
         ]
         return Report(f"Repeated sampling for the {record.quantity}", lines, shown)
+
+
+def _with_error(mean: float, error: float) -> str:
+    """Write a mean down to the first digit of its error."""
+    if np.isnan(mean):
+        return ""
+    if not 1e-12 * max(abs(mean), 1e-100) < error < np.inf:
+        return f"{mean:,.6g}"
+    digits = max(0, -int(np.floor(np.log10(error))))
+    return f"{mean:z,.{digits}f} ± {error:,.{digits}f}"

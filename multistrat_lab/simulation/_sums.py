@@ -76,4 +76,4 @@ class Sums:
 def _first_places(probabilities: Floats) -> Floats:
     """Give 1 to the most probable candidate of each column, or share it among those that tie."""
     is_first = probabilities >= probabilities.max(axis=0) * (1 - 1e-12)
-    return np.asarray(is_first / is_first.sum(axis=0))
+    return np.asarray(is_first / np.maximum(is_first.sum(axis=0), 1) + 0 * probabilities)

@@ -33,7 +33,8 @@ def explore(function: Explored, chart: alt.TopLevelMixin, /, **controls: Control
         An Altair chart without data. Fix its axes, so that they hold still.
     **controls
         A `Slider` or `Choice` for each of the function's arguments. Displaying the explorer
-        runs every combination once, for the built site; above 600, the site gets only the first.
+        runs every combination once and keeps the results. Above 600, they are run as they are
+        asked for, and the built site gets only the first.
 
     Examples
     --------
@@ -63,6 +64,7 @@ class Explorer:
     ) -> None:
         self._function = function
         self._controls = controls
+        self._played: dict[tuple[int, ...], Scene] = {}
         template = chart.copy(deep=False)
         template["data"] = alt.NamedData("explored")
         self._spec = portable(template.to_dict())
@@ -99,8 +101,13 @@ class Explorer:
         return [widget.index for widget in self._inputs.values()]
 
     def _play(self, positions: Sequence[int]) -> Scene:
-        pairs = zip(self._controls.items(), positions, strict=True)
-        return play(self._function, {name: control._values[i] for (name, control), i in pairs})
+        """Run a setting, or recall it, so that a slow function does not slow the controls."""
+        key = tuple(positions)
+        if key not in self._played:
+            pairs = zip(self._controls.items(), positions, strict=True)
+            settings = {name: control._values[i] for (name, control), i in pairs}
+            self._played[key] = play(self._function, settings)
+        return self._played[key]
 
     def _update(self, _: object) -> None:
         try:

@@ -10,7 +10,8 @@ import pandas as pd
 from multistrat_lab._typing import Seed
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import one_of
-from multistrat_lab.planning._balanced_results import BalancedSample
+from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
+from multistrat_lab.planning._follow_up_plan import FollowUpPlan
 from multistrat_lab.posterior._result import Posterior
 from multistrat_lab.results._display import to_precision
 from multistrat_lab.results._estimate import Estimate
@@ -30,14 +31,16 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
             )
         return _EXACT[kind](result)
 
-    if isinstance(result, Study | BalancedSample):
+    if isinstance(result, BalancedCount) and result.example:
+        result = result.example
+    if isinstance(result, Study | BalancedSample | FollowUpPlan):
         if rng is not None:
             raise SurveyError("rng applies only to a Posterior. Leave it out.")
         if isinstance(result, Study):
             return _study(result, "error" if kind is None else kind)
         if kind is not None:
-            raise SurveyError("A balanced sample has only one kind of chart. Leave kind out.")
-        return _balance(result)
+            raise SurveyError("This result has only one kind of chart. Leave kind out.")
+        return _balance(result) if isinstance(result, BalancedSample) else _plan(result)
 
     estimates = {result.quantity: result} if isinstance(result, Estimate) else result
     if not (
@@ -46,7 +49,8 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
         and all(isinstance(each, Estimate) for each in estimates.values())
     ):
         raise SurveyError(
-            "plot takes a result of this library, or a dict of Estimates by name, "
+            "plot takes a Posterior, Study, BalancedSample, FollowUpPlan or Estimate, or a dict of "
+            "Estimates by name, "
             f"not this {type(result).__name__}."
         )
     if kind is not None or rng is not None:
@@ -171,4 +175,20 @@ def _balance(drawn: BalancedSample) -> alt.LayerChart:
         truth_label="proportional",
         title=f"No stratum is more than {gaps.abs().max():.2f} units from its share",
         description=f"The gap from proportional allocation in each of {len(gaps)} strata.",
+    )
+
+
+def _plan(plan: FollowUpPlan) -> alt.LayerChart:
+    sizes = {
+        "first attempts": plan.first_attempts,
+        "follow-ups": plan.follow_ups,
+        "effective size": plan.effective_size,
+    }
+    return charts.bars(
+        pd.DataFrame(sizes.items(), columns=["plan", "units"]),
+        x="units",
+        y="plan",
+        number_format=",.0f",
+        title=f"The best plan follows up {plan.share:.0%} of the nonrespondents",
+        description="; ".join(f"{name}: {size:,.0f}" for name, size in sizes.items()),
     )

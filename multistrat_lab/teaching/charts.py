@@ -57,7 +57,10 @@ def lines(
 ) -> alt.LayerChart:
     """Draw ``y`` against ``x``, with one line for each label in ``color``."""
     chart = alt.Chart().mark_line(color=COLOURS[0], clip=True, strokeWidth=2 if legend else 1.2)
-    chart = chart.encode(x=_number(x, x_range, log=log_x), y=_number(y, y_range))
+    across = _number(x, x_range, log=log_x)
+    if data is not None and x in data and data[x].dtype.kind == "i" and not log_x:
+        across["axis"] |= {"tickMinStep": 1, "format": ",d"}
+    chart = chart.encode(x=across, y=_number(y, y_range))
     if color:
         chart = chart.encode(color=_colour(color, legend))
         if legend:

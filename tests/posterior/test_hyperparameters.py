@@ -60,6 +60,7 @@ def test_series_are_aligned_by_label_and_a_stratum_may_be_unsampled():
     shares, allocation = pd.Series({"a": 0.2, "b": 0.3, "c": 0.5}), pd.Series({"c": 0.9, "a": 0.1})
     expected = ms.scaled_evidence([0.2, 0.3, 0.5], [0.1, 0, 0.9], n=10)
     assert ms.scaled_evidence(shares, allocation, n=10) == expected
+    assert ms.scaled_evidence(shares, pd.DataFrame([allocation]), n=10).tolist() == [expected]
 
 
 @pytest.mark.parametrize(

@@ -106,12 +106,15 @@ def test_an_empty_stratum_is_predicted_by_the_weighted_sample():
     assert fit.mean().value == pytest.approx(0.25)
 
 
-def test_a_respondent_counts_for_at_least_itself():
-    sample = pd.DataFrame({"y": [0, 1, 5], "w": [1, 30, 69]})
-    with pytest.warns(ms.SurveyWarning, match="1 respondent .* fall below 1"):
-        fit = ms.polya(sample, 10, y="y", weights="w")
-    assert fit.weights.tolist() == pytest.approx([1, 1 + 7 * 2 / 7.9, 1 + 7 * 5.9 / 7.9])
-    assert ms.polya(sample, 3, y="y", weights="w").weights.tolist() == [1, 1, 1]
+def test_weights_that_fall_below_one_keep_their_proportions():
+    sample = pd.DataFrame({"h": list("aaabb"), "y": [9, 1, 5, 0, 2], "w": [1, 30, 69, 1, 3]})
+    with pytest.warns(ms.SurveyWarning, match="in 'a' fall below 1.*Merge"):
+        fit = ms.polya(sample, {"h": {"a": 10, "b": 8}}, y="y", strata="h", weights="w")
+    assert fit.weights.tolist() == pytest.approx([0.1, 3, 6.9, 2, 6])
+    assert fit.total().value == pytest.approx(fit.weights @ sample["y"])
+    assert set(fit.draws(len, size=20, rng=0)) == {18}
+    assert_draws_match_moments(fit)
+    assert ms.polya(sample[:3], 3, y="y", weights="w").weights.tolist() == [1, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -157,10 +160,31 @@ def test_relative_weights_give_a_mean_but_no_total():
     assert relative.mean().low == pytest.approx(
         ms.weighted_dirichlet([0, 1, 4], [5, 10, 15]).mean().low
     )
-    with pytest.raises(ms.SurveyError, match="weights add up to no more"):
+    with pytest.raises(ms.SurveyError, match="weights average under"):
         relative.total()
     with pytest.raises(ms.SurveyError, match="finite=True needs"):
         ms.weighted_dirichlet([0, 1, 4], [0.5, 1, 1.5], finite=True)
+
+
+def test_rounded_relative_weights_do_not_pass_for_a_census():
+    with pytest.raises(ms.SurveyError, match="weights average under"):
+        ms.weighted_dirichlet([1, 2, 3], [0.67, 0.67, 1.67]).total()
+
+
+def test_the_units_of_a_row_without_a_response_stay_in_the_population():
+    fit = ms.weighted_dirichlet([10, 12, None, None], [100, 300, 400, None])
+    assert fit.weights.tolist() == pytest.approx([200, 600, 0, 0])
+    assert fit.total().value == pytest.approx(800 * 11.5)
+
+
+def test_a_large_pull_toward_the_unweighted_mean_is_pointed_out():
+    with pytest.warns(ms.SurveyWarning, match="toward the unweighted mean"):
+        ms.weighted_dirichlet([100] * 50 + [0, 1] * 25, [1] * 50 + [9] * 50, finite=True)
+
+
+def test_imputing_keeps_the_order_of_categories():
+    grades = pd.Categorical(["low", "high", None], ["low", "mid", "high"], ordered=True)
+    assert ms.polya(pd.DataFrame({"y": grades}), 9, y="y").impute().dtype == grades.dtype
 
 
 def test_series_are_paired_by_label_and_missing_rows_left_out():

@@ -18,12 +18,8 @@ UNITS = pd.DataFrame(
 
 
 def memberships(design, n, replicates=20_000):
-    """Read the samples back from their totals, which spell them out in binary."""
-    study = ms.repeated_sampling(
-        UNITS, design, y="y", estimators=[sim.SampleMean()], replicates=replicates, keep=True, rng=0
-    )
-    totals = (n * study.estimates["value"]).round().astype(int).to_numpy()
-    drawn = totals[:, np.newaxis] >> np.arange(10) & 1
+    positions = design.positions(UNITS, size=replicates, rng=0)
+    drawn = (positions[..., np.newaxis] == np.arange(10)).any(axis=1)
     assert (drawn.sum(axis=1) == n).all()
     return drawn
 
@@ -61,6 +57,13 @@ def test_balanced_samples_are_balanced_and_vary():
     assert len(np.unique(drawn, axis=0)) == comb(6, 3) * comb(4, 2)
 
 
+def test_sizes_in_a_series_are_matched_by_the_names_of_its_levels(people):
+    sizes = people.value_counts(["sex", "psu"]) // 100
+    sample = sim.Stratified(sizes, strata=("psu", "sex")).draw(people)
+    assert sample.value_counts(["sex", "psu"]).to_dict() == sizes.to_dict()
+    assert len(sim.Stratified(people.value_counts(["sex"]) // 100, strata="sex").draw(people)) == 77
+
+
 def test_a_polars_population_gives_the_same_sample():
     design = sim.UnequalProbability(4, proportional_to="x")
     theirs = design.draw(pl.DataFrame(UNITS.to_dict("list")), rng=3)
@@ -73,6 +76,7 @@ def test_a_polars_population_gives_the_same_sample():
     [
         (sim.SimpleRandom(11), UNITS, "only 10 units"),
         (sim.SimpleRandom(2.5), UNITS, "whole number"),
+        (sim.SimpleRandom(2), pd.DataFrame({"a": [0, 0, 1], "b": [0, 1, 0], "N": 9}), "of cells"),
         (sim.SimpleRandom(2), 1000, "one row per unit"),
         (sim.SimpleRandom(2), UNITS.assign(design_weight=1), "Rename it"),
         (sim.Stratified(3, strata="group"), UNITS, "Choose n from 4 to 10"),

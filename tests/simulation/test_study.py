@@ -151,6 +151,11 @@ def test_a_long_run_shows_a_progress_bar_unless_told_not_to(run, monkeypatch):
     assert bars[0]["delay"] == _repeated._SECONDS_BEFORE_PROGRESS > 0
 
 
+def test_a_noisy_estimator_leaves_the_others_their_digits(run):
+    study = run(estimators=BOTH | {"wild": lambda sample, rng: 1e6 * rng.normal()})
+    assert f"{study.table.loc['plain', 'error']:.3f} ± 0.00" in repr(study)
+
+
 def test_labels_stay_text(run):
     study = run(estimators={"<b>": sim.SampleMean()})
     assert "<b>" not in study._repr_html_()
@@ -180,6 +185,9 @@ def test_labels_stay_text(run):
         ({"estimators": [sim.MostProbable(["h1"], epsilon=0)]}, "epsilon"),
         ({"estimators": [lambda sample: sample]}, "returned a DataFrame"),
         ({"estimators": [lambda sample: (0, 2, 1)]}, "value, low, high"),
+        ({"estimators": [lambda sample: np.inf]}, "infinity"),
+        ({"estimators": [lambda s: ms.polya(s, 1600, y="y_normal").total()]}, "returned a total"),
+        ({"estimators": [lambda s: ms.polya(s, 99, y="y_normal").mean(level=0.5)]}, "50% interval"),
         ({"executor": 4}, "concurrent.futures"),
     ],
 )

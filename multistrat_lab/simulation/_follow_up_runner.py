@@ -1,0 +1,77 @@
+"""Running the two-phase model on a batch of samples."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from multistrat_lab._typing import Floats, Integers
+from multistrat_lab.inputs._strata import Strata
+from multistrat_lab.posterior._bootstrap import resampled_estimates
+from multistrat_lab.posterior._follow_up_options import BINARY, FollowUpOptions
+from multistrat_lab.posterior._intervals import IntervalRule, bootstrap_range
+from multistrat_lab.posterior._spread import ratio, spread_by_stratum, spread_of_shares
+from multistrat_lab.posterior._two_phase import TwoPhase
+from multistrat_lab.posterior._urns import mix
+from multistrat_lab.simulation._batch import Batch, Outcome
+
+
+@dataclass(frozen=True)
+class FollowUpRunner:
+    options: FollowUpOptions
+    strata: dict[Hashable, Strata]
+    waves: Integers
+    scale: float
+    rule: IntervalRule
+    reports_probabilities: bool
+
+    def run(self, batch: Batch, rng: np.random.Generator) -> Outcome:
+        classes, most_strata = self.options.classes, max(len(s.sizes) for s in self.strata.values())
+        return Outcome.joined(
+            [self._run(part, rng) for part in batch.parts(most_strata * len(classes))]
+        )
+
+    def _run(self, batch: Batch, rng: np.random.Generator) -> Outcome:
+        classes, rows, observed = self.options.classes, batch.samples.rows, batch.samples.observed
+        waves = self.waves[rows]
+        strata = {name: each.take(rows) for name, each in self.strata.items()}
+        model = self.options.fit(waves, 1.0 * observed, strata, len(self.waves))[0]
+        is_defined = ~classes.in_the_dark(model.units, model.observed).any(axis=-1)
+        is_defined &= observed.sum(axis=-1) >= 2
+
+        centre = ratio((observed * batch.responses).sum(axis=-1), observed.sum(axis=-1))
+        deviations = batch.responses - centre[:, np.newaxis]
+        urns = classes.urn_of[waves]
+        extra = spread_of_shares(np.full(2, 0.5), BINARY - centre[:, np.newaxis])
+        probabilities = model.first_phase.probabilities
+        with np.errstate(divide="ignore", invalid="ignore"):  # Undefined samples are dropped below.
+            sample = spread_by_stratum(urns, deviations, len(classes), 1.0 * observed)
+            found = self.rule.from_moments(centre, mix(probabilities, model.moments(sample, extra)))
+        value, low, high = np.where(is_defined, [found.value, found.low, found.high], np.nan)
+        if self.rule.kind == "bootstrap":
+            for sample_number in np.flatnonzero(is_defined).tolist():
+                seen = observed[sample_number]
+                responses = urns[sample_number, seen], deviations[sample_number, seen]
+                ends = self._bootstrap(model, sample_number, *responses, rng)
+                low[sample_number], high[sample_number] = centre[sample_number] + ends
+        return Outcome(
+            self.scale * value,
+            self.scale * low,
+            self.scale * high,
+            probabilities if self.reports_probabilities else None,
+            "" if is_defined.all() else "A class had too few observed responses; see like=.",
+        )
+
+    def _bootstrap(
+        self,
+        model: TwoPhase,
+        replicate: int,
+        urns: Integers,
+        responses: Floats,
+        rng: np.random.Generator,
+    ) -> Floats:
+        (sizes,) = model.class_sizes
+        strata = sizes.table[replicate], sizes.candidate.urns.shares
+        size = self.rule.number_of_draws()
+        estimates = resampled_estimates(*strata, model.classes, urns, responses, size, rng)
+        return np.array(bootstrap_range(estimates, self.rule.level))
