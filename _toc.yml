@@ -16,9 +16,13 @@ parts:
     chapters:
       - file: book/06-hyperparameter-theorem
       - file: book/07-choosing-epsilon
+  - caption: "Part 4: Nonresponse"
+    chapters:
+      - file: book/08-nonresponse
   - caption: Reference
     chapters:
       - file: book/reference/library
+      - file: book/reference/follow-up
       - file: book/reference/studies
       - file: book/reference/inputs
       - file: book/reference/api

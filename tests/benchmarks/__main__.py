@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-NAMES = ["posterior", "studies"]
+NAMES = ["posterior", "studies", "nonresponse"]
 
 
 def main(names):

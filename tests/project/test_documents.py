@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
     [
         ("README.md", "fit", ms.Posterior),
         ("book/reference/library.md", "fit", ms.Posterior),
+        ("book/reference/follow-up.md", "fit", ms.Posterior),
         ("book/reference/studies.md", "study", ms.Study),
     ],
 )

@@ -1,4 +1,4 @@
-"""Table 2.1's two Bayesian rows, made as the thesis made them: from 1,000 draws per sample.
+"""The Bayesian rows of Tables 2.1 and 3.1, made as the thesis did: from 1,000 draws per sample.
 
 The tolerance follows the number of samples. Set THESIS_SAMPLES=10000 for the full size.
 """
@@ -20,9 +20,17 @@ def from_draws(fit, rng):
     return draws.mean(), *np.quantile(draws, [0.025, 0.975])
 
 
+def assert_as_printed(study, table):
+    for row in table.index:
+        for column in ["error", "bias", "low", "width", "coverage"]:
+            figure = replace(figures()[f"{study}.{row}_{column}"], our_samples=SAMPLES)
+            printed = pytest.approx(float(figure.printed), abs=figure.tolerance)
+            assert table.loc[row, column] == printed, figure.what
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["normal", "multinomial", "poisson"])
-def test_every_column_reproduces(synthetic, kind):
+def test_table_2_1(synthetic, kind):
     census, y = ms.Census(synthetic), f"y_{kind}"
 
     def fit(sample, **options):
@@ -41,8 +49,17 @@ def test_every_column_reproduces(synthetic, kind):
     table = ms.repeated_sampling(
         synthetic, 80, y=y, estimators=estimators, replicates=SAMPLES, rng=1
     ).table
-    for row in estimators:
-        for column in ["error", "bias", "low", "width", "coverage"]:
-            figure = replace(figures()[f"table_2_1_{kind}.{row}_{column}"], our_samples=SAMPLES)
-            printed = pytest.approx(float(figure.printed), abs=figure.tolerance)
-            assert table.loc[row, column] == printed, figure.what
+    assert_as_printed(f"table_2_1_{kind}", table)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["normal", "multinomial"])
+def test_table_3_1(kind):
+    units, y = ms.datasets.nonresponse_populations(), f"y_{kind}"
+    options = {"y": y, "wave": "late", "candidates": ["h1", "h2", "h3"], "within": "dirichlet"}
+    estimators = {"MS": lambda sample, rng: from_draws(ms.follow_up(sample, units, **options), rng)}
+    design = ms.simulation.TwoPhase(100, wave="late", follow_up=15)
+    study = ms.repeated_sampling(
+        units, design, y=y, estimators=estimators, replicates=SAMPLES, rng=1
+    )
+    assert_as_printed(f"table_3_1_{kind}", study.table)
