@@ -85,6 +85,7 @@ def main(command: str = "", *arguments: str) -> None:
     elif command == "refresh":
         refresh(list(arguments))
     elif command == "benchmark":
+        run("python", "-m", "pip", "install", "--quiet", "-r", "tests/benchmarks/requirements.txt")
         run("python", "tests/benchmarks", *arguments)
 
 

@@ -24,29 +24,45 @@ from multistrat_lab.posterior._weighted_dirichlet import weighted_dirichlet
 from multistrat_lab.results._estimate import Estimate
 from multistrat_lab.simulation._repeated import repeated_sampling
 from multistrat_lab.simulation._study import Study
+from multistrat_lab.weighting._collapse import collapse
+from multistrat_lab.weighting._collapse_result import Collapse
+from multistrat_lab.weighting._fit import poststratify, rake
+from multistrat_lab.weighting._grouping import Grouping
+from multistrat_lab.weighting._response_rates import group_by_response_rate
+from multistrat_lab.weighting._result import Weighting
+from multistrat_lab.weighting._shrink import Shrinkage, shrink
 
 __all__ = [
     "BalancedCount",
     "BalancedSample",
     "Census",
+    "Collapse",
     "Estimate",
     "FollowUpPlan",
+    "Grouping",
     "Posterior",
+    "Shrinkage",
     "Study",
     "SurveyError",
     "SurveyWarning",
+    "Weighting",
     "balanced_sample",
+    "collapse",
     "count_balanced_samples",
     "datasets",
     "evidence_surface",
     "follow_up",
+    "group_by_response_rate",
     "multiple_stratification",
     "plan_follow_up",
     "plot",
     "polya",
+    "poststratify",
+    "rake",
     "repeated_sampling",
     "scaled_evidence",
     "scaled_evidence_limit",
+    "shrink",
     "simulation",
     "weighted_dirichlet",
 ]

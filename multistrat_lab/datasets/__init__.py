@@ -2,9 +2,16 @@
 
 from multistrat_lab.datasets._loaders import (
     education,
+    los_angeles,
     nhanes,
     nonresponse_populations,
     stratified_populations,
 )
 
-__all__ = ["education", "nhanes", "nonresponse_populations", "stratified_populations"]
+__all__ = [
+    "education",
+    "los_angeles",
+    "nhanes",
+    "nonresponse_populations",
+    "stratified_populations",
+]

@@ -128,3 +128,19 @@ def nonresponse_populations() -> pd.DataFrame:
     [3.0, 6.0]
     """
     return _read("nonresponse_populations.csv")
+
+
+def los_angeles() -> pd.DataFrame:
+    """Load the counts of the 1979 Los Angeles mental health survey, from Table 1 of Little (1993).
+
+    There is a row for each ``age`` from 18 to 99 in each ``group``, with its ``sample`` and
+    ``census`` counts. A group's three letters give its sex (F or M), ethnicity (N for
+    non-Hispanic, H for Hispanic) and area (E or W Los Angeles). The table was read from a scan of
+    the paper, so a digit may be off. It holds no responses.
+
+    Examples
+    --------
+    >>> los_angeles()[["sample", "census"]].sum().tolist()
+    [3124, 244221]
+    """
+    return _read("la_eca_counts.csv")

@@ -55,6 +55,12 @@ class Cells:
         return pd.Index(self.labels(), name=names[0] if names else None, tupleize_cols=False)
 
 
+def pair_index(pairs: Sequence[tuple[Hashable, Hashable]], names: list[str]) -> pd.MultiIndex:
+    """Index rows by two labels, either of which may itself be a tuple."""
+    parts = [pd.Index([pair[side] for pair in pairs], tupleize_cols=False) for side in (0, 1)]
+    return pd.MultiIndex.from_arrays(parts, names=names)
+
+
 def variables_of(stratification: object) -> tuple[Hashable, ...]:
     """List the columns that a stratification crosses."""
     if stratification is None:

@@ -12,6 +12,8 @@ from multistrat_lab.inputs._errors import SurveyError, listed
 MOST_TABLE_CELLS = 20_000_000
 MOST_COMPLETED_UNITS = 50_000_000
 MOST_DRAWS = 10_000_000
+MOST_ESTIMATES = 10_000
+MOST_RAKED_LEVELS = 3000
 MOST_REPLICATES = 100_000_000
 MOST_BASELINE_UNITS = 200_000_000
 # Whole numbers stay exact in floating point up to about 9e15.

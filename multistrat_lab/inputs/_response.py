@@ -44,6 +44,23 @@ class Response:
         return self.numbers
 
 
+def read_numbers(sample: Frame, name: Hashable, purpose: str) -> tuple[Floats, NDArray[np.bool_]]:
+    """Give the respondents' numbers and who they are, without sorting a plainly numeric column."""
+    column = read_column(sample, name, "sample")
+    if (
+        isinstance(column.dtype, np.dtype)
+        and column.dtype.kind in "biuf"
+        and column.dtype != np.float32
+    ):
+        numbers = column.to_numpy(dtype=float)
+        answered = ~np.isnan(numbers)
+        numbers = numbers if answered.all() else numbers[answered]
+        if len(numbers) and max(numbers.max(), -numbers.min()) <= _LARGEST_RESPONSE:
+            return numbers, answered
+    response = read_response(sample, name)
+    return response.require_numbers(purpose)[response.codes], response.answered
+
+
 def read_response(sample: Frame, name: Hashable, role: str = "sample") -> Response:
     column = read_column(sample, name, role)
     coded = encode(column)

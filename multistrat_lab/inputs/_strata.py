@@ -46,26 +46,31 @@ def stratify_each(
 
 
 def stratify(sample: Frame, census: Census, variables: tuple[Hashable, ...]) -> Strata:
-    if census.size is not None and len(sample) > census.size:
+    columns = {name: encode(read_column(sample, name, "sample")) for name in variables}
+    return place(columns, np.ones(len(sample)), census)
+
+
+def place(columns: dict[Hashable, Coded], counts: Floats, census: Census) -> Strata:
+    """Find the stratum of each entry of the columns, which stands for ``counts`` rows."""
+    if census.size is not None and counts.sum() > census.size:
         raise SurveyError(
-            f"The sample has {counted(len(sample), 'row')}, but the population has only "
+            f"The sample has {counted(counts.sum(), 'row')}, but the population has only "
             f"{counted(census.size, 'unit')}. The sample goes first. {_OTHER_FORMS}"
         )
-    cells = census_margin(census, variables)
+    cells = census_margin(census, tuple(columns))
     sampled = {
-        name: match(encode(read_column(sample, name, "sample")), column.levels, name)
-        for name, column in cells.columns.items()
+        name: match(columns[name], each.levels, name) for name, each in cells.columns.items()
     }
-    codes = _locate(cells, sampled, len(sample))
-    name = display_name(variables)
+    codes = _locate(cells, sampled, len(counts))
+    name = display_name(list(columns))
     if (codes == MISSING).any():
-        label = Cells(sampled, np.ones(len(sample))).labels()[int(codes.argmin())]
+        label = Cells(sampled, counts).labels()[int(codes.argmin())]
         raise SurveyError(
             f"The sample has units in stratum {label!r} of {name!r}, where the census counts "
             "nobody. Correct the label or the count, or merge the stratum with a neighbour."
         )
     if census.size is not None:
-        _check_room(cells, tally(codes, len(cells.counts)), name)
+        _check_room(cells, tally(codes, len(cells.counts), counts), name)
     return Strata(cells, codes)
 
 

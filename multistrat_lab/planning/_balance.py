@@ -20,6 +20,7 @@ from multistrat_lab._typing import Floats, Integers
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._by_label import numbers_by_label
 from multistrat_lab.inputs._candidates import Prior, candidate_name, read_candidates, read_prior
+from multistrat_lab.inputs._cells import pair_index
 from multistrat_lab.inputs._codes import tally
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._sampling_frame import SamplingFrame
@@ -123,7 +124,7 @@ class Balance:
         return float(self.loss(self.best_counts))
 
     def allocation(self, sample: Integers) -> pd.DataFrame:
-        index = pd.MultiIndex.from_tuples(self.labels, names=["candidate", "stratum"])
+        index = pair_index(self.labels, ["candidate", "stratum"])
         columns = {
             "population": self.sizes.astype(np.int64),
             "proportional": self.ideal,

@@ -13,7 +13,7 @@ import math
 from dataclasses import dataclass
 
 from multistrat_lab.inputs import _options
-from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._errors import SurveyError, counted
 from multistrat_lab.results._display import Report, Reportable
 
 # Keeps a count such as 293.00000000000006 from being rounded up, or 292.99999999999994 down.
@@ -44,11 +44,12 @@ class FollowUpPlan(Reportable):
 
     def _report(self) -> Report:
         lines = [
-            f"{self.first_attempts:,} first attempts and {self.follow_ups:,} follow-ups, "
+            f"{self.first_attempts:,} first attempts and {counted(self.follow_ups, 'follow-up')}, "
             f"at a cost of {self.cost:,.10g}",
             f"as precise as a full response from {self.effective_size:,.0f}",
         ]
-        return Report(f"Follow up {self.share:.1%} of the nonrespondents", lines)
+        heading = f"Follow up {self.share:.1%} of the nonrespondents"
+        return Report(heading if self.follow_ups else "There is nobody to follow up", lines)
 
 
 def plan_follow_up(
@@ -96,6 +97,8 @@ def plan_follow_up(
             f"variance_ratio is {ratio:g}, but nonrespondents who are {missed:.0%} of the "
             f"population can have at most {1 / missed:.4g} times its variance."
         )
+    if missed == 1 and ratio != 1:
+        raise SurveyError("With a response rate of 0, variance_ratio can only be 1.")
     if (budget is None) == (target_se is None) or (target_se is None) != (sd is None):
         raise SurveyError("Give either budget, or both target_se and sd.")
     share = math.sqrt(first * ratio / max(second * (1 - missed * ratio), first * ratio))

@@ -17,7 +17,7 @@ from multistrat_lab.inputs._strata import stratify_each
 from multistrat_lab.inputs._waves import Classes, read_waves
 from multistrat_lab.posterior._adjust import Adjust
 from multistrat_lab.posterior._answers import Answers
-from multistrat_lab.posterior._follow_up_checks import check_classes, check_spread
+from multistrat_lab.posterior._follow_up_checks import check_classes, check_shift, check_spread
 from multistrat_lab.posterior._follow_up_options import BINARY, FollowUpOptions
 from multistrat_lab.posterior._followed_up import FollowedUp
 from multistrat_lab.posterior._mixture import Candidate, Mixture
@@ -106,6 +106,7 @@ def follow_up(
 
     response, shifted, extra_shares = _with_possible_values(response, options)
     mixture = _response_urns(model, response, waves, extra_shares)
+    check_shift(model, mixture, response)
     check_spread(model, mixture, response, within)
     return Posterior(
         FollowedUp(

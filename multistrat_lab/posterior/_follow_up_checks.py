@@ -5,10 +5,11 @@ from itertools import compress
 
 import numpy as np
 
+from multistrat_lab.inputs._codes import tally
 from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
 from multistrat_lab.inputs._response import Response
 from multistrat_lab.posterior._mixture import Mixture
-from multistrat_lab.posterior._thin import check_strata, is_unanimous
+from multistrat_lab.posterior._thin import check_strata, is_mixed
 from multistrat_lab.posterior._two_phase import TwoPhase
 
 
@@ -43,18 +44,41 @@ def check_classes(model: TwoPhase, y: Hashable) -> None:
 
 
 def check_spread(model: TwoPhase, mixture: Mixture, response: Response, within: str) -> None:
-    if np.count_nonzero(model.first_phase.answers.counts) > 1:
-        check_strata(model.first_phase, within, unit="sampled unit")
-    favourite = mixture.candidates[int(mixture.probabilities.argmax())]
-    has_unseen = favourite.urns.unseen > 1e-9 * favourite.urns.sizes
-    if (is_lone := has_unseen & (favourite.urns.respondents == 1)).any():
+    check_strata(model.first_phase, within, unit="sampled unit")
+    favourite, labels = (
+        mixture.candidates[int(mixture.probabilities.argmax())],
+        model.classes.labels,
+    )
+    urns = favourite.urns
+    has_unseen = urns.unseen > 1e-9 * urns.sizes
+    if (is_lone := has_unseen & (urns.respondents == 1)).any():
         warn(
-            f"Only one response was observed in {listed(compress(model.classes.labels, is_lone))}. "
+            f"Only one response was observed in {listed(compress(labels, is_lone))}. "
             "The calibrated interval uses the whole sample's variance there; the others "
             "understate the uncertainty. Follow up more units, or pool classes with like=."
         )
-    elif has_unseen.any() and is_unanimous(mixture, favourite):
+    if (is_flat := has_unseen & ~is_lone & ~is_mixed(mixture, favourite)).any():
         warn(
-            f"Within each response class, all responses in {response.name!r} are equal. "
-            "The interval cannot reflect values that the sample did not see there."
+            f"All responses in {response.name!r} are equal within the class "
+            f"{listed(compress(labels, is_flat))}. The interval cannot reflect values that the "
+            "sample did not see there. For a response of 0 and 1, eta=0.5 allows for them."
+        )
+
+
+def check_shift(model: TwoPhase, mixture: Mixture, response: Response) -> None:
+    """Refuse a shift that takes the rate of a response coded 0 and 1 out of its range."""
+    urns, classes = mixture.candidates[0], model.classes
+    if (
+        response.numbers is None
+        or not np.isin(values := response.numbers[response.codes], [0, 1]).all()
+    ):
+        return
+    cases = tally(urns.strata, len(classes), values) + urns.urns.extra / 2
+    rates = (cases / urns.urns.mass)[classes.urn_of] + classes.offsets
+    if (is_outside := (rates < -1e-12) | (rates > 1 + 1e-12)).any():
+        position = int(is_outside.argmax())
+        raise SurveyError(
+            f"{response.name!r} is 0 or 1, and the shift of {classes.offsets[position]:+g} gives "
+            f"{classes.labels[position]!r} a rate of {rates[position]:.3g}. Keep that between 0 "
+            "and 1; write 0.1 for ten percentage points."
         )

@@ -237,6 +237,7 @@ class Posterior(Reportable):
             level=rule.level,
             method=rule.kind,
             quantity=f"{quantity} of {self._response.name}",
+            n_missing=self.n_missing,
         )
 
     def _report(self) -> Report:

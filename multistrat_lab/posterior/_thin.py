@@ -49,7 +49,7 @@ def check_variety(mixture: Mixture, response: Response) -> None:
             f"All responses in {response.name!r} equal {response.levels[0]!r}. The interval has no "
             "width, because it cannot reflect values that the sample did not see."
         )
-    elif is_unanimous(mixture, favourite) and not _strata_with(favourite, respondents=1):
+    elif _is_unanimous(mixture, favourite) and not _strata_with(favourite, respondents=1):
         warn(
             f"Within each stratum of {favourite.name!r}, all responses in {response.name!r} are "
             "equal. The interval cannot reflect values that the sample did not see there."
@@ -60,7 +60,7 @@ def check_posterior_interval(mixture: Mixture) -> None:
     """Refuse an interval that would have no width just because urns hold a single ball."""
     favourite = _favourite(mixture)
     lone = _strata_with(favourite, respondents=1)
-    if lone and len(mixture.answers.counts) > 1 and is_unanimous(mixture, favourite):
+    if lone and len(mixture.answers.counts) > 1 and _is_unanimous(mixture, favourite):
         raise SurveyError(
             f"The posterior shows no uncertainty, because {favourite.name!r} has only one "
             f"respondent in {lone} and no stratum holds two different answers. Use "
@@ -100,11 +100,16 @@ def _strata_with(candidate: Candidate, respondents: int) -> str:
     return listed(candidate.cells.take(found).labels()) if len(found) else ""
 
 
-def is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
+def _is_unanimous(mixture: Mixture, candidate: Candidate) -> bool:
     """Say whether every urn that has units to predict holds a single value."""
+    return not (is_mixed(mixture, candidate) & (candidate.urns.unseen > 0)).any()
+
+
+def is_mixed(mixture: Mixture, candidate: Candidate) -> NDArray[np.bool_]:
+    """Mark the urns that hold more than one value."""
     urns, codes = candidate.urns, mixture.answers.codes
     some_answer = np.zeros(len(urns.sizes), dtype=codes.dtype)
     some_answer[candidate.strata] = codes
-    is_mixed: NDArray[np.bool_] = urns.extra > 0
-    is_mixed[candidate.strata[codes != some_answer[candidate.strata]]] = True
-    return not (is_mixed & (urns.unseen > 0)).any()
+    marks: NDArray[np.bool_] = urns.extra > 0
+    marks[candidate.strata[codes != some_answer[candidate.strata]]] = True
+    return marks

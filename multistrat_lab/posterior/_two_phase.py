@@ -120,7 +120,9 @@ class TwoPhase:
             between, within = sizes.mean_of(scores), urns.moments(lambda _: sample, extra_ball)
             unknown_size = sizes.of_urns.posterior_variance * contents.squares / urns.mass
             posterior = within.posterior_variance + (unknown_size / (urns.mass + 1)).sum(axis=-1)
-            found = _widened(between, posterior, within.design_variance, within.degrees_of_freedom)
+            # Prior mass moves the estimate, and only the posterior variance knows by how much.
+            design = np.maximum(within.design_variance, posterior * self.extra.any())
+            found = _widened(between, posterior, design, within.degrees_of_freedom)
             moments.append(found._replace(shift=between.shift - replaced))
         return moments
 

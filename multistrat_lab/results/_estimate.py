@@ -1,7 +1,8 @@
 """A point estimate with its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from multistrat_lab.inputs._errors import counted
 from multistrat_lab.results._display import Report, Reportable, to_precision
 
 
@@ -23,6 +24,8 @@ class Estimate(Reportable):
         How the interval was made.
     quantity
         What was estimated, in words.
+    n_missing
+        The number of rows left out because their response is missing.
 
     Examples
     --------
@@ -38,6 +41,7 @@ class Estimate(Reportable):
     level: float
     method: str
     quantity: str = "Estimate"
+    n_missing: int = field(default=0, compare=False)
 
     def _report(self) -> Report:
         value, error, low, high = (
@@ -45,4 +49,7 @@ class Estimate(Reportable):
             for number in (self.value, self.standard_error, self.low, self.high)
         )
         interval = f"{100 * self.level:g}% {self.method} interval {low} to {high}"
-        return Report(f"{self.quantity}: {value}", [f"standard error {error}; {interval}"])
+        lines = [f"standard error {error}; {interval}"]
+        if self.n_missing:
+            lines.append(f"{counted(self.n_missing, 'row')} with a missing response")
+        return Report(f"{self.quantity}: {value}", lines)

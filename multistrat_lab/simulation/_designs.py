@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from multistrat_lab._caps import capped_shares
 from multistrat_lab._typing import Floats, Frame, Integers, Seed, Stratification
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._by_label import numbers_by_label
@@ -113,7 +114,7 @@ class UnequalProbability(Design):
     def _sampler(self, frame: SamplingFrame) -> _samplers.Sampler:
         amounts = read_weights(frame.units, self.proportional_to, role="population")
         n = frame.sample_size(self.n)
-        return _samplers.SystematicSampler(_samplers.inclusion_probabilities(amounts, n), n)
+        return _samplers.SystematicSampler(capped_shares(amounts, n, cap=1), n)
 
 
 @dataclass(frozen=True)

@@ -45,23 +45,6 @@ class StratifiedSampler:
         return Samples(rows, np.tile(weights.repeat(self.counts), (size, 1)))
 
 
-def inclusion_probabilities(amounts: Floats, n: int) -> Floats:
-    """Make chances that add up to n, in proportion to the amounts except that none passes 1.
-
-    >>> inclusion_probabilities(np.array([1.0, 1.0, 2.0, 96.0]), 2)
-    array([0.25, 0.25, 0.5 , 1.  ])
-    """
-    chances, is_open = np.ones(len(amounts)), np.ones(len(amounts), dtype=bool)
-    while is_open.any():
-        places = n - np.count_nonzero(~is_open)
-        chances[is_open] = np.minimum(places * (amounts[is_open] / amounts[is_open].sum()), 1)
-        is_certain = is_open & (chances > 1 - 1e-9)
-        if not is_certain.any():
-            break
-        chances[is_certain], is_open = 1, is_open & ~is_certain
-    return chances
-
-
 @dataclass(frozen=True)
 class SystematicSampler:
     """Lays the chances end to end in a random order, and picks at steps of 1 from a random start.

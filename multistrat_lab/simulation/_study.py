@@ -9,6 +9,7 @@ import pandas as pd
 
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._by_label import positions_of
+from multistrat_lab.inputs._cells import pair_index
 from multistrat_lab.inputs._errors import SurveyError, counted
 from multistrat_lab.results._display import Report, Reportable
 from multistrat_lab.simulation._sums import MEASURES, Sums, mean_and_error
@@ -82,7 +83,7 @@ class Study(Reportable):
         There is a row for each candidate of each built-in estimator that weighs candidates.
         """
         pairs = [(name, h) for name, each in self._record.candidates.items() for h in each]
-        index = pd.MultiIndex.from_tuples(pairs, names=["estimator", "candidate"])
+        index = pair_index(pairs, ["estimator", "candidate"])
         means, errors = mean_and_error(self._record.sums.candidates)
         columns = ["probability", "probability_se", "first", "first_se"]
         values = np.stack([means[0], errors[0], means[1], errors[1]], axis=-1)

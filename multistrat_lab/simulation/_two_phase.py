@@ -90,14 +90,14 @@ class TwoPhase(Design):
         if not set(waves.levels) <= {0, 1}:
             raise SurveyError(
                 f"The classes of {self.wave!r} are {listed(waves.levels)}, so {name} must say "
-                f"which are subsampled, as in {{{waves.levels[-1]!r}: {given!r}}}."
+                f"which are subsampled, as in {{<the class of nonrespondents>: {given!r}}}."
             )
         return np.where(waves.levels, _options.not_negative(name, given), everyone)
 
 
 @dataclass(frozen=True)
 class FollowUp(Estimator):
-    """`follow_up`, with its options, for a `TwoPhase` design.
+    """`follow_up`, for a `TwoPhase` design. It has no ``unresolved``: every class is revealed.
 
     It is undefined in a sample that has a class with no observed response, unless ``like``
     covers it. ``interval`` may also be ``"bootstrap"``, with ``size`` resamples.

@@ -1,4 +1,4 @@
-"""The standard chart of each kind of result."""
+"""Choosing the chart for a result, and the charts of posteriors and estimates."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,13 +10,13 @@ import pandas as pd
 from multistrat_lab._typing import Seed
 from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import one_of
-from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
-from multistrat_lab.planning._follow_up_plan import FollowUpPlan
+from multistrat_lab.planning._balanced_results import BalancedCount
 from multistrat_lab.posterior._result import Posterior
 from multistrat_lab.results._display import to_precision
 from multistrat_lab.results._estimate import Estimate
 from multistrat_lab.simulation._study import Study
 from multistrat_lab.teaching import charts
+from multistrat_lab.teaching._result_charts import ONE_CHART, study_chart
 
 
 def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
@@ -33,14 +33,15 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
 
     if isinstance(result, BalancedCount) and result.example:
         result = result.example
-    if isinstance(result, Study | BalancedSample | FollowUpPlan):
+    single = next((draw for each, draw in ONE_CHART.items() if isinstance(result, each)), None)
+    if single or isinstance(result, Study):
         if rng is not None:
             raise SurveyError("rng applies only to a Posterior. Leave it out.")
         if isinstance(result, Study):
-            return _study(result, "error" if kind is None else kind)
-        if kind is not None:
+            return study_chart(result, "error" if kind is None else kind)
+        if kind is not None or single is None:
             raise SurveyError("This result has only one kind of chart. Leave kind out.")
-        return _balance(result) if isinstance(result, BalancedSample) else _plan(result)
+        return single(result)
 
     estimates = {result.quantity: result} if isinstance(result, Estimate) else result
     if not (
@@ -49,8 +50,7 @@ def plot(result: object, kind: str | None, rng: Seed) -> alt.LayerChart:
         and all(isinstance(each, Estimate) for each in estimates.values())
     ):
         raise SurveyError(
-            "plot takes a Posterior, Study, BalancedSample, FollowUpPlan or Estimate, or a dict of "
-            "Estimates by name, "
+            "plot takes a fit, weighting, plan, study or Estimate, or a dict of Estimates by name, "
             f"not this {type(result).__name__}."
         )
     if kind is not None or rng is not None:
@@ -128,67 +128,4 @@ def _estimates(estimates: Mapping[Any, Estimate]) -> alt.LayerChart:
         y="estimate",
         title=f"{quantity}, with {levels} interval{'s' if len(rows) > 1 else ''}",
         description="; ".join(f"{n}: {v:.4g}, from {a:.4g} to {b:.4g}" for n, v, a, b in rows),
-    )
-
-
-_MEASURES = {
-    "error": "mean absolute error",
-    "rmse": "root mean squared error",
-    "width": "mean interval width",
-    "bias": "bias",
-    "coverage": "coverage",
-}
-
-
-def _study(study: Study, kind: str) -> alt.LayerChart:
-    one_of("kind", kind, list(_MEASURES))
-    table = study.table.rename(index=str).dropna(subset=kind)
-    if table.empty:
-        raise SurveyError(f"No estimator in this study has a {_MEASURES[kind]} to show.")
-    value, reach = table[kind], 2 * table[f"{kind}_se"].fillna(0)
-    aim = {"bias": 0.0, "coverage": study.level}.get(kind)
-    if aim is None:
-        title = f"The least {_MEASURES[kind]} belongs to {value.idxmin()}"
-    else:
-        title = f"The {kind} is furthest from {aim:g} for {(value - aim).abs().idxmax()}"
-    return charts.intervals(
-        pd.DataFrame({"value": value, "low": value - reach, "high": value + reach}).reset_index(),
-        x=f"{_MEASURES[kind]}, ± 2 Monte Carlo errors",
-        y="estimator",
-        truth=aim,
-        truth_label="aim",
-        title=title,
-        description="; ".join(f"{name}: {number:.4g}" for name, number in value.items()),
-    )
-
-
-def _balance(drawn: BalancedSample) -> alt.LayerChart:
-    table = drawn.allocation
-    gaps = table["sample"] - table["proportional"]
-    labels = [f"{candidate}: {stratum}" for candidate, stratum in table.index]
-    ends = {"value": gaps, "low": gaps.clip(upper=0), "high": gaps.clip(lower=0)}
-    return charts.intervals(
-        pd.DataFrame(ends).reset_index(drop=True).assign(stratum=labels),
-        x="units in the sample, less the proportional number",
-        y="stratum",
-        truth=0,
-        truth_label="proportional",
-        title=f"No stratum is more than {gaps.abs().max():.2f} units from its share",
-        description=f"The gap from proportional allocation in each of {len(gaps)} strata.",
-    )
-
-
-def _plan(plan: FollowUpPlan) -> alt.LayerChart:
-    sizes = {
-        "first attempts": plan.first_attempts,
-        "follow-ups": plan.follow_ups,
-        "effective size": plan.effective_size,
-    }
-    return charts.bars(
-        pd.DataFrame(sizes.items(), columns=["plan", "units"]),
-        x="units",
-        y="plan",
-        number_format=",.0f",
-        title=f"The best plan follows up {plan.share:.0%} of the nonrespondents",
-        description="; ".join(f"{name}: {size:,.0f}" for name, size in sizes.items()),
     )

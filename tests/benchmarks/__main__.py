@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-NAMES = ["posterior", "studies", "nonresponse"]
+NAMES = ["posterior", "studies", "nonresponse", "weighting"]
 
 
 def main(names):

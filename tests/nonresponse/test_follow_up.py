@@ -72,7 +72,7 @@ def test_everything_that_a_posterior_gives():
 
 
 def test_a_text_response_in_a_polars_frame():
-    is_high = SAMPLE["y_normal"] > 4
+    is_high = SAMPLE["y_normal"] % 1 > 0.5
     coded = SAMPLE.assign(y_normal=is_high.astype(float).mask(SAMPLE["y_normal"].isna()))
     words = [None if y != y else ["low", "high"][int(y)] for y in coded["y_normal"]]
     text = pl.DataFrame(coded.to_dict("list") | {"y_normal": words})
@@ -86,7 +86,7 @@ def test_a_text_response_in_a_polars_frame():
 @pytest.mark.parametrize("interval", ["calibrated", "normal"])
 @pytest.mark.parametrize("candidates", [None, CANDIDATES])
 def test_a_sample_with_no_nonresponse_simply_works(interval, candidates):
-    everyone = UNITS[::10].assign(late=0)
+    everyone = UNITS[::9].assign(late=0)
     ours = fit(everyone, candidates=candidates).mean(interval=interval)
     plain = ms.polya(everyone, 1000, y="y_normal").mean(interval=interval)
     assert [ours.value, ours.low] == pytest.approx([plain.value, plain.low])
@@ -145,11 +145,34 @@ def test_imputed_responses_come_from_the_right_class():
     assert (filled[UNSEEN[4:]] > 100).mean(axis=None) == pytest.approx(4 / 16, abs=0.05)
 
 
+def test_a_follow_up_that_finds_no_case_warns_and_eta_widens_the_default_interval():
+    y = [1] * 4 + [0] * 36 + [0] * 5 + [None] * 55
+    few = pd.DataFrame({"late": [0] * 40 + [1] * 60, "y_normal": y})
+    with pytest.warns(ms.SurveyWarning, match="within the class 1.*eta"):
+        plain = fit(few, 10_000).mean()
+    careful = fit(few, 10_000, eta=0.5)
+    assert careful.mean().standard_error >= careful.mean(interval="normal").standard_error
+    assert careful.mean().standard_error > 3 * plain.standard_error
+
+
+def test_a_shift_cannot_take_a_rate_out_of_range():
+    coded = WITH_CORE.assign(
+        y_normal=(WITH_CORE["y_normal"] > 6).mask(WITH_CORE["y_normal"].isna())
+    )
+    with pytest.raises(ms.SurveyError, match="ten percentage points"):
+        fit(coded, shift={"refused": 10}, **DECLARED)
+
+
+def test_an_empty_stratum_warns_even_without_nonresponse():
+    with pytest.warns(ms.SurveyWarning, match="no sampled unit in 2"):
+        fit(SAMPLE[SAMPLE["h1"] == 1], candidates=["h1"])
+
+
 def test_thin_classes_and_strata_warn():
     lone = SAMPLE.assign(late=[2, *SAMPLE["late"][1:]])
     with pytest.warns(ms.SurveyWarning, match="Only one response was observed in 2"):
         assert fit(lone).mean().standard_error > 0
-    with pytest.warns(ms.SurveyWarning, match="Within each response class"):
+    with pytest.warns(ms.SurveyWarning, match="are equal within the class"):
         fit(SAMPLE.assign(y_normal=SAMPLE["late"]))
     with pytest.warns(ms.SurveyWarning, match="no sampled unit in 3"):
         fit(population={"h1": {1: 700, 2: 200, 3: 100}}, candidates=["h1"])

@@ -6,8 +6,17 @@ import zipfile
 
 import pytest
 
-LAYERS = ["inputs", "results", "posterior", "planning", "simulation", "datasets", "teaching"]
-METHODS = {"posterior", "planning"}
+LAYERS = [
+    "inputs",
+    "results",
+    "posterior",
+    "weighting",
+    "planning",
+    "simulation",
+    "datasets",
+    "teaching",
+]
+METHODS = {"posterior", "weighting", "planning"}
 
 
 def python(code, **options):
@@ -30,7 +39,7 @@ def test_imports_run_one_way(pytestconfig, layer):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("multistrat_lab.")
     }
     assert imported
-    assert imported <= {"_typing", "_subsets", *LAYERS[: LAYERS.index(layer) + 1]}
+    assert imported <= {"_typing", "_subsets", "_caps", *LAYERS[: LAYERS.index(layer) + 1]}
     assert layer not in METHODS or imported & METHODS <= {layer}
 
 

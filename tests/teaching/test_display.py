@@ -125,3 +125,18 @@ def test_a_heatmap_and_a_scatter_draw_a_mark_for_each_row():
     shaded = drawn(charts.heatmap(data, step=1, **words)).split("mark-rect role-mark")[1]
     assert len(set(re.findall(r'fill="([^"]*)"', shaded.split("</g>")[0]))) == 3
     assert drawn(charts.points(data, **words)).count('aria-roledescription="point"') == 3
+
+
+def test_weightings_groupings_and_shrinkage_draw(people, every_20th):
+    sample, units = (frame.rename(columns={"age": AWKWARD}) for frame in (every_20th, people))
+    by_age = ms.poststratify(sample, units, strata=AWKWARD)
+    assert (
+        ms.plot(by_age).data["relative weight"].tolist() == by_age.cells["relative_weight"].tolist()
+    )
+    unequal = ms.rake(sample, units, margins=[AWKWARD, "sex"], weights="exam_weight")
+    assert ms.plot(unequal).data["share"].sum() == pytest.approx(1)
+    assert ">0 to 1<" in drawn(ms.plot(ms.collapse([9, 0, 11], [90, 20, 100], groups=2)))
+    for strata in [AWKWARD, "design_stratum"]:
+        fit = ms.shrink(sample, units, y="exam_weight", strata=strata)
+        assert drawn(ms.plot(fit)).count('aria-roledescription="point"') == 2 * len(fit.cells)
+    assert "<b>" not in by_age._repr_html_() + unequal._repr_html_()

@@ -1,0 +1,91 @@
+r"""The linearised variance of a weighted sum, on its residuals from the margins.
+
+For a score :math:`u` with residuals :math:`e_i`, it is :math:`\frac{n}{n-1}` times the summed
+squares of :math:`w_i e_i` about their mean, as in R's ``survey``. Two additions keep it honest:
+
+- A respondent alone in a level has no residual, and gets the variance of the whole sample.
+- Trimmed or smoothed weights miss the margins. The square of the bias that this causes, less
+  its own sampling variance, is added, which estimates Little's (1993) mean squared error (9).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import listed, warn
+from multistrat_lab.weighting._calibration import Calibration
+from multistrat_lab.weighting._projection import Projection
+
+
+@dataclass(frozen=True)
+class DesignVariance:
+    """``two_step`` gives the whole sample and who answered, where that sample was raked."""
+
+    respondents: Calibration
+    has_design_weights: bool
+    two_step: tuple[Calibration, NDArray[np.bool_]] | None = None
+
+    @property
+    def _raked(self) -> Calibration:
+        return self.two_step[0] if self.two_step else self.respondents
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection(self._raked.margins, self._raked.totals)
+
+    @cached_property
+    def _lone_rows(self) -> NDArray[np.intp]:
+        rows = self.respondents
+        is_lone = np.zeros(len(rows.counts), dtype=bool)
+        for margin in rows.margins:
+            has_one = (margin.totals(rows.counts) == 1) & (
+                (margin.targets > 1 + 1e-9) | (not rows.size)
+            )
+            if has_one.any():
+                warn(
+                    f"{margin.name!r} has only one respondent in "
+                    f"{listed(margin.levels.take(np.flatnonzero(has_one)).labels())}. The whole "
+                    "sample's variance is used there. Merging levels with collapse avoids this."
+                )
+                is_lone |= has_one[margin.codes]
+        return np.flatnonzero(is_lone[rows.cells]) if is_lone.any() else np.empty(0, np.intp)
+
+    def of(self, scores: Floats) -> tuple[float, float]:
+        """Give the variance of the weighted sum of the scores, and its degrees of freedom."""
+        rows, n = self.respondents, len(scores)
+        values = self._for_whole_sample(scores) if self.two_step else scores
+        raked = self._raked
+        fitted = self._projection.fit(raked.by_cell(raked.calibrated * values))
+        terms = (-fitted)[raked.cells]
+        terms += values
+        squares = float(terms @ terms) if raked.is_adjusted else 0
+        terms *= raked.weights
+        terms -= terms.mean()
+        variance = float(terms @ terms) * len(terms) / (len(terms) - 1)
+        if len(self._lone_rows):
+            variance += float((rows.weights[self._lone_rows] ** 2).sum() * scores.var(ddof=1))
+        if rows.size and not self.has_design_weights:
+            variance *= max(1 - n / rows.size, 0)
+        degrees = n - self._projection.rank
+        if raked.is_adjusted:
+            variance += self._squared_bias(fitted, squares / max(degrees, 1))
+        return variance, degrees if degrees > 0 else n - 1
+
+    def _for_whole_sample(self, scores: Floats) -> Floats:
+        """Give every sampled unit its cell's mean, and the respondents their enlarged residuals."""
+        assert self.two_step
+        rows, (sample, answered) = self.respondents, self.two_step
+        means = rows.by_cell(rows.weights * scores) / rows.by_cell(rows.weights)
+        values = means[sample.cells]
+        values[answered] += (scores - means[rows.cells]) * rows.weights / sample.weights[answered]
+        return values
+
+    def _squared_bias(self, fitted: Floats, residual_variance: float) -> float:
+        raked = self._raked
+        moved = raked.by_cell(raked.weights - raked.calibrated)
+        influence = self._projection.fit(moved)
+        noise = residual_variance * float(raked.by_cell(raked.calibrated**2) @ influence**2)
+        return max(float(moved @ fitted) ** 2 - noise, 0)

@@ -1,0 +1,129 @@
+"""Post-stratifying and raking a sample."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from multistrat_lab._typing import Frame, Stratification
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._candidates import read_stratification
+from multistrat_lab.inputs._census import Population
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.inputs._frames import check_frame
+from multistrat_lab.inputs._weights import read_weights
+from multistrat_lab.weighting._calibration import Recipe
+from multistrat_lab.weighting._grouping import Grouping
+from multistrat_lab.weighting._layout import Layout
+from multistrat_lab.weighting._raking import Raking
+from multistrat_lab.weighting._result import Weighting
+
+
+def poststratify(
+    sample: Frame,
+    population: Population,
+    *,
+    strata: Stratification | Grouping,
+    weights: Hashable = None,
+) -> Weighting:
+    r"""Weight a sample so that each stratum adds up to its size in the census.
+
+    Each of the :math:`n_j` rows of stratum :math:`j` gets the weight :math:`N_j / n_j`, and the
+    weighted mean is :math:`\sum_j W_j \bar y_j`: equation (1) of Little (1993).
+
+    Parameters
+    ----------
+    sample, population
+        As for `polya`.
+    strata
+        A column name, a tuple of names to cross, or the result of `collapse` or
+        `group_by_response_rate`.
+    weights
+        A column of design weights, on any scale. They keep their proportions within a stratum.
+
+    Examples
+    --------
+    >>> sample = pd.DataFrame({"home": ["town"] * 2 + ["farm"] * 2, "dogs": [0, 1, 2, 4]})
+    >>> weighting = poststratify(sample, {"home": {"town": 80, "farm": 20}}, strata="home")
+    >>> weighting.weights.tolist(), weighting.mean("dogs").value
+    ([40.0, 40.0, 10.0, 10.0], 1.0)
+    """
+    return _weighting(sample, population, [strata], weights, Raking(), by_sample=False)
+
+
+def rake(
+    sample: Frame,
+    population: Population,
+    *,
+    margins: Sequence[Stratification | Grouping],
+    weights: Hashable = None,
+    counts: Literal["respondents", "sample"] = "respondents",
+    tolerance: float = 1e-9,
+    max_iterations: int = 1000,
+) -> Weighting:
+    """Weight a sample to several margins at once, by scaling it to each in turn.
+
+    Only the combinations that occur in the sample are stored, however many margins there are.
+
+    Parameters
+    ----------
+    sample, population, weights
+        As for `poststratify`.
+    margins
+        A list of stratifications, each as for `poststratify`.
+    counts
+        What to rake when a response is missing. ``"respondents"`` is equation (24) of Little
+        (1993). ``"sample"`` is his (22): all rows are raked, and each cell's respondents then
+        stand for the cell. It allows any pattern of response rates, but needs a respondent in
+        every cell of the sample.
+    tolerance, max_iterations
+        Every level's weighted total must come within this share of its target, in so many rounds.
+
+    Examples
+    --------
+    >>> from multistrat_lab import datasets
+    >>> people = datasets.nhanes()
+    >>> weighting = rake(people[::20], people, margins=["age", "race", "sex"])
+    >>> round(weighting.mean("high_cholesterol").value, 6)
+    0.104215
+    """
+    _options.one_of("counts", counts, ["respondents", "sample"])
+    rounds = _options.whole_number("max_iterations", max_iterations)
+    raking = Raking(max(_options.fraction("tolerance", tolerance), 1e-14), rounds)
+    return _weighting(
+        sample, population, _read_margins(margins), weights, raking, counts == "sample"
+    )
+
+
+def _read_margins(margins: Any) -> list[Any]:
+    if isinstance(margins, Mapping):
+        raise SurveyError(
+            f"margins lists the stratifications, as in margins={list(margins)}. Their counts go in "
+            "the second argument, the population."
+        )
+    if isinstance(margins, tuple) and all(isinstance(name, str) for name in margins):
+        raise SurveyError(
+            f"margins={margins} could mean two things. Write {list(margins)} for separate margins, "
+            f"or {[margins]} for one that crosses the columns."
+        )
+    listed = list(margins) if isinstance(margins, list | tuple | pd.Index) else [margins]
+    if not listed:
+        raise SurveyError("margins is empty. Name at least one stratification.")
+    return listed
+
+
+def _weighting(
+    sample: Frame,
+    population: Population,
+    margins: list[Any],
+    weights: Hashable,
+    raking: Raking,
+    by_sample: bool,
+) -> Weighting:
+    check_frame(sample, "sample")
+    read = [each if isinstance(each, Grouping) else read_stratification(each) for each in margins]
+    design_weights = None if weights is None else read_weights(sample, weights)
+    recipe = Recipe(Layout.read(sample, population, read), design_weights, raking, by_sample)
+    notes = () if weights is None else (f"design weights from {weights}",)
+    snapshot = sample.copy(deep=False) if isinstance(sample, pd.DataFrame) else sample.clone()
+    return Weighting(snapshot, recipe, notes)

@@ -1,0 +1,282 @@
+"""A weighted sample, in the user's own labels."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._typing import Frame, Seed, Stratification
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._cells import pair_index
+from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
+from multistrat_lab.inputs._frames import row_index
+from multistrat_lab.inputs._response import read_numbers, read_response
+from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.weighting._adjustments import Adjustment, Smooth, Trim, estimate_kappa
+from multistrat_lab.weighting._analysis import Domain, Found
+from multistrat_lab.weighting._calibration import Recipe
+from multistrat_lab.weighting._questions import Question, Variance
+from multistrat_lab.weighting._unweighted import unweighted_mean
+
+
+class Weighting(Reportable):
+    """Weights for a sample, and the estimates that they give for any of its columns.
+
+    `poststratify` and `rake` return one; do not construct it yourself. Rows where a response is
+    missing count as nonrespondents to it: the weights are made again without them, and the
+    estimate says how many there were.
+
+    Examples
+    --------
+    >>> import multistrat_lab as ms
+    >>> people = ms.datasets.nhanes()
+    >>> weighting = ms.poststratify(people[::20], people, strata="age")
+    >>> weighting.mean("high_cholesterol", by="sex")["value"].round(4).to_dict()
+    {'female': 0.108, 'male': 0.1003}
+    """
+
+    def __init__(self, sample: Frame, recipe: Recipe, notes: tuple[str, ...] = ()) -> None:
+        self._sample = sample
+        self._recipe = recipe
+        self._rows = recipe.whole_sample
+        self._notes = notes
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """A weight for each row. They sum to the population size, or to 1 if that is unknown."""
+        index = row_index(self._sample).copy()
+        weights: pd.Series[float] = pd.Series(self._rows.weights.copy(), index, name="weight")
+        return weights
+
+    @property
+    def relative_weights(self) -> "pd.Series[float]":
+        """The weights, scaled to a mean of 1."""
+        return (self.weights / self._rows.weights.mean()).rename("relative_weight")
+
+    @property
+    def design_effect(self) -> float:
+        """Kish's design effect: the mean square of the relative weights.
+
+        It is the factor by which weighting would raise the variance of the mean of a response
+        that is unrelated to the weights.
+        """
+        relative = self._rows.weights / self._rows.weights.mean()
+        return float(relative @ relative / len(relative))
+
+    @property
+    def iterations(self) -> int:
+        """The number of rounds of raking. Post-stratifying takes one."""
+        return self._rows.iterations
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """A row for each occupied cell, with its ``respondents`` and their mean ``weight``.
+
+        ``population`` is the cell's known size, or after raking its estimated size.
+        """
+        rows = self._rows
+        weights = rows.by_cell(rows.weights) / rows.counts
+        columns = {
+            "respondents": rows.counts.astype(np.int64),
+            "population": rows.totals,
+            "weight": weights,
+            "relative_weight": weights / rows.weights.mean(),
+        }
+        return pd.DataFrame(columns, index=self._recipe.layout.cells.index(), copy=True)
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """A row for each level of each margin, with its ``target`` and its ``weighted`` total."""
+        rows = self._rows
+        totals = rows.by_cell(rows.weights)
+        labels = [(m.name, label) for m in rows.margins for label in m.levels.labels()]
+        columns = {
+            "respondents": np.concatenate([m.totals(rows.counts) for m in rows.margins]).astype(
+                int
+            ),
+            "target": np.concatenate([m.targets for m in rows.margins]),
+            "weighted": np.concatenate([m.totals(totals) for m in rows.margins]),
+        }
+        return pd.DataFrame(columns, pair_index(labels, ["margin", "level"]))
+
+    def mean(
+        self,
+        y: Hashable,
+        by: Stratification = None,
+        *,
+        variance: Variance = "design",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> Any:
+        """Estimate the population mean of the column ``y``, as an `Estimate`.
+
+        Parameters
+        ----------
+        by
+            A column, or a tuple of columns, whose values are domains. The result is then a table
+            with a row for each: ``value``, ``standard_error``, ``low``, ``high``, and the numbers
+            of ``respondents`` and ``missing`` responses.
+        variance
+            ``"design"`` is the linearised variance of R's ``survey``, with a finite population
+            correction unless there are design weights. ``"conditional"`` is equation (3) of
+            Little (1993). ``"posterior"`` is his (7), and after raking his (28) to (30).
+        level
+            The probability that the interval should hold.
+        size, rng
+            The number of draws of the joint table (1,000 by default) and their seed, for the
+            posterior variance after raking.
+        """
+        return self._numeric("mean", y, by, variance=variance, level=level, size=size, rng=rng)
+
+    def total(
+        self,
+        y: Hashable,
+        by: Stratification = None,
+        *,
+        variance: Variance = "design",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> Any:
+        """Estimate the population total of the column ``y``. The options are those of `mean`."""
+        if self._rows.size is None:
+            raise SurveyError(
+                "A total needs the population size, but the census holds only shares. "
+                "Give it with Census.from_shares(margins, size=...)."
+            )
+        return self._numeric("total", y, by, variance=variance, level=level, size=size, rng=rng)
+
+    def quantile(
+        self,
+        y: Hashable,
+        q: float,
+        *,
+        by: Stratification = None,
+        variance: Variance = "design",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> Any:
+        """Estimate the smallest value with a share ``q`` or more of the population at or below it.
+
+        The interval is Woodruff's: it is the interval for that share, read back into values. The
+        options are those of `mean`.
+        """
+        options: dict[str, Any] = {"variance": variance, "level": level, "size": size, "rng": rng}
+        return self._numeric("quantile", y, by, _options.fraction("q", q), **options)
+
+    def proportions(
+        self,
+        y: Hashable,
+        by: Stratification = None,
+        *,
+        variance: Variance = "design",
+        level: float = 0.95,
+        size: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Estimate the share of the population, or of each domain, with each value of ``y``.
+
+        The options and columns are those of `mean`, and intervals are cut off at 0 and 1.
+        """
+        response = read_response(self._sample, y)
+        question = Question(
+            self._sample, self._recipe, y, response.answered, variance, level, size, rng
+        )
+
+        def shares(domain: Domain) -> list[Found]:
+            indicators = (1.0 * (response.codes == code) for code in range(len(response.levels)))
+            return [question.analysis.mean(each, domain) for each in indicators]
+
+        table = question.table(by, shares, response.levels)
+        return table.assign(low=table["low"].clip(0, 1), high=table["high"].clip(0, 1))
+
+    def unweighted_mean(
+        self, y: Hashable, *, variance: Variance = "design", level: float = 0.95
+    ) -> Estimate:
+        """Give the respondents' plain mean, to compare with the weighted one.
+
+        Its ``"design"`` variance is equation (8) of Little (1993), and its ``"posterior"``
+        variance comes from (10) and (11). ``"conditional"`` is the mean squared error (9), which
+        includes the squared gap between the two means.
+        """
+        values, answered = read_numbers(self._sample, y, "A mean")
+        recipe = replace(self._recipe, adjustments=())
+        return unweighted_mean(Question(self._sample, recipe, y, answered, variance, level), values)
+
+    def trim(self, cap: float, *, relative: bool = True) -> "Weighting":
+        """Cap the weights, and share what is cut off among the others in proportion.
+
+        ``cap`` is a multiple of the mean weight or, with ``relative=False``, a number of units.
+        A warning names the margins that no longer hold. Standard errors allow for the bias.
+        """
+        trim = Trim(_options.positive("cap", cap), _options.flag("relative", relative))
+        unit = " times the mean weight" if relative else ""
+        trimmed = self._adjusted(trim, f"trimmed at {cap:g}{unit}")
+        if broken := trimmed._broken_margins():
+            warn(f"After trimming, the weights no longer meet the margins {broken}.")
+        return trimmed
+
+    def smooth(self, kappa: float | None = None) -> "Weighting":
+        """Pull post-stratification weights toward equality, most of all in small cells.
+
+        This is the beta-binomial model of Little (1993, section 2.6). ``kappa``, from 0 to 1, says
+        how much response rates truly vary: 0 makes the weights equal, and 1 leaves them alone. By
+        default it is estimated by the method of moments. Standard errors allow for the bias.
+        """
+        rows = self._rows
+        if len(rows.margins) > 1 or self._recipe.design_weights is not None or rows.is_adjusted:
+            raise SurveyError(
+                "smooth models the response rate of cells whose sizes are known. It applies "
+                "straight after poststratify without design weights. Otherwise use trim."
+            )
+        if kappa is None:
+            shown = estimate_kappa(rows.counts, rows.totals / rows.totals.sum(), rows.size)
+        else:
+            shown = kappa = _options.fraction("kappa", kappa, ends=True)
+        source = "estimated" if kappa is None else "given"
+        return self._adjusted(Smooth(kappa), f"smoothed with kappa {shown:.3g} ({source})")
+
+    def _adjusted(self, adjustment: Adjustment, note: str) -> "Weighting":
+        recipe = replace(self._recipe, adjustments=(*self._recipe.adjustments, adjustment))
+        return Weighting(self._sample, recipe, (*self._notes, note))
+
+    def _numeric(
+        self, statistic: str, y: Hashable, by: Stratification, *q: float, **options: Any
+    ) -> Estimate | pd.DataFrame:
+        values, answered = read_numbers(self._sample, y, f"A {statistic}")
+        question = Question(self._sample, self._recipe, y, answered, **options)
+        compute = partial(getattr(question.analysis, statistic), values)
+        if by is not None:
+            return question.table(by, lambda domain: [compute(domain, *q)])
+        name = f"{q[0]:g} quantile" if q else statistic.capitalize()
+        return question.estimate(name, compute(None, *q))
+
+    def _broken_margins(self) -> str:
+        totals = self._rows.by_cell(self._rows.weights)
+        gaps = {m.name: np.abs(m.gaps(totals)).max() for m in self._rows.margins}
+        tolerance = 10 * max(self._recipe.raking.tolerance, 1e-9)
+        broken = {name: gap for name, gap in gaps.items() if gap > tolerance}
+        return f"{listed(broken)} (a level is off by {max(broken.values()):.1%})" if broken else ""
+
+    def _report(self) -> Report:
+        rows, relative = self._rows, self.relative_weights
+        names = ", ".join(margin.name for margin in rows.margins)
+        population = "unknown size" if rows.size is None else f"{rows.size:,.15g}"
+        lines = [
+            f"{counted(len(relative), 'row')} from a population of {population}",
+            f"relative weights from {relative.min():.3g} to {relative.max():.3g}; "
+            f"design effect {self.design_effect:.3f}",
+            *self._notes,
+        ]
+        if broken := self._broken_margins():
+            lines.append(f"margins no longer met: {broken}")
+        if len(rows.margins) == 1:
+            return Report(f"Post-stratified on {names}", lines, self.cells.round(3))
+        heading = f"Raked on {names}, in {counted(self.iterations, 'iteration')}"
+        return Report(heading, lines, self.margins.round(1 if rows.size else 4))
