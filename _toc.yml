@@ -19,9 +19,15 @@ parts:
   - caption: "Part 4: Nonresponse"
     chapters:
       - file: book/08-nonresponse
+  - caption: "Part 5: Little's post-stratification"
+    chapters:
+      - file: book/09-post-stratified-mean
+      - file: book/10-small-cells
+      - file: book/11-raking
   - caption: Reference
     chapters:
       - file: book/reference/library
+      - file: book/reference/weighting
       - file: book/reference/follow-up
       - file: book/reference/studies
       - file: book/reference/inputs

@@ -57,8 +57,12 @@ class Cells:
 
 def pair_index(pairs: Sequence[tuple[Hashable, Hashable]], names: list[str]) -> pd.MultiIndex:
     """Index rows by two labels, either of which may itself be a tuple."""
-    parts = [pd.Index([pair[side] for pair in pairs], tupleize_cols=False) for side in (0, 1)]
-    return pd.MultiIndex.from_arrays(parts, names=names)
+    levels, codes = [], []
+    for side in (0, 1):
+        found: dict[Hashable, int] = {}
+        codes.append([found.setdefault(pair[side], len(found)) for pair in pairs])
+        levels.append(pd.Index(list(found), tupleize_cols=False))
+    return pd.MultiIndex(levels, codes, names=names)  # type: ignore[arg-type]
 
 
 def variables_of(stratification: object) -> tuple[Hashable, ...]:

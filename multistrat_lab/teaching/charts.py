@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from multistrat_lab.teaching._rendering import COLOURS, INK
 
-__all__ = ["bars", "binned", "heatmap", "histogram", "intervals", "lines", "points"]
+__all__ = ["bars", "binned", "heatmap", "histogram", "intervals", "lines", "panels", "points"]
 
 _Range: TypeAlias = Sequence[float] | None
 
@@ -66,6 +66,32 @@ def lines(
         if legend:
             chart = chart.encode(strokeDash=_label(color) | {"title": None})
     return _finish([chart], [x, y, color], data, title, description)
+
+
+def panels(
+    data: pd.DataFrame,
+    *,
+    x: str,
+    y: str,
+    panel: str,
+    title: str,
+    description: str,
+    color: str | None = None,
+    y_range: _Range = None,
+) -> alt.FacetChart:
+    """Draw `lines` for each label in ``panel``, two to a row, on shared axes."""
+    whole = lines(
+        data, x=x, y=y, color=color, y_range=y_range, title=title, description=description
+    )
+    return alt.FacetChart(
+        data=data,
+        transform=_aliases([x, y, color, panel]),
+        facet=_label(panel) | {"title": None, "header": {"labelFontSize": 13, "labelPadding": 2}},
+        spec=whole.layer[0].properties(width=260, height=120),
+        columns=2,
+        title=whole.title,
+        description=description,
+    )
 
 
 def points(
@@ -247,6 +273,12 @@ def _truth(value: float | None, text: str = "truth") -> list[alt.Chart]:
     return [rule, label.encode(y=alt.value(0))]
 
 
+def _aliases(columns: Sequence[str | None]) -> Any:
+    aliased = [name for name in columns if name and _field(name) != name]
+    aliases = [{"calculate": f"datum[{json.dumps(n)}]", "as": _field(n)} for n in aliased]
+    return aliases or alt.Undefined
+
+
 def _finish(
     layers: Sequence[alt.Chart],
     columns: Sequence[str | None],
@@ -255,10 +287,8 @@ def _finish(
     description: str,
     height: int | alt.Step = 240,
 ) -> alt.LayerChart:
-    aliased = [name for name in columns if name and _field(name) != name]
-    aliases: Any = [{"calculate": f"datum[{json.dumps(n)}]", "as": _field(n)} for n in aliased]
     return alt.LayerChart(
-        transform=aliases or alt.Undefined,
+        transform=_aliases(columns),
         data=alt.NamedData("explored") if data is None else data,
         layer=list(layers),
         title=alt.Title(textwrap.wrap(title, 72)),

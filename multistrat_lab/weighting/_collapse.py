@@ -22,7 +22,7 @@ def collapse(
     respondents: Any,
     census: Any,
     *,
-    groups: int | None = None,
+    groups: int | Literal["most"] | None = None,
     rho2: float = 0.5,
     criterion: Literal["variance", "mse"] = "variance",
     method: Literal["greedy", "optimal"] = "greedy",
@@ -43,7 +43,8 @@ def collapse(
         ``respondents`` leaves out has none.
     groups
         How many groups to make. By default the greedy rule stops when no merge gains anything,
-        and the optimal method takes the best number.
+        and the optimal method takes the best number. ``"most"`` merges only as far as
+        ``minimum`` requires.
     rho2
         The squared correlation to expect between a response and the level.
     criterion
@@ -73,7 +74,8 @@ def collapse(
     """
     _options.one_of("criterion", criterion, ["variance", "mse"])
     _options.one_of("method", method, list(_MOST_LEVELS))
-    wanted = None if groups is None else _options.whole_number("groups", groups)
+    is_finest = isinstance(groups, str) and groups == "most"
+    wanted = None if groups is None or is_finest else _options.whole_number("groups", groups)
     minimum, rho2 = _options.whole_number("minimum", minimum), read_rho2(rho2)
     counts = _named(read_ordered_counts(respondents, census), name)
     find = greedy_path if method == "greedy" else optimal_path
@@ -100,7 +102,7 @@ def collapse(
                 f"with {counted(minimum, 'respondent')} or more in each. Ask for fewer."
             )
         stop = len(path) - wanted if wanted else _stopping_point([gain for _, gain in path], method)
-        runs.append(Run(primary, levels, line, path, stop))
+        runs.append(Run(primary, levels, line, path, 0 if is_finest else stop))
     return Collapse(
         counts, runs, f"{method} collapse by expected {criterion}, with rho² = {rho2:g}"
     )

@@ -6,6 +6,7 @@ squares of :math:`w_i e_i` about their mean, as in R's ``survey``. Two additions
 - A respondent alone in a level has no residual, and gets the variance of the whole sample.
 - Trimmed or smoothed weights miss the margins. The square of the bias that this causes, less
   its own sampling variance, is added, which estimates Little's (1993) mean squared error (9).
+  The residuals are then also scaled up for the degrees of freedom that the margins took.
 """
 
 from dataclasses import dataclass
@@ -53,6 +54,16 @@ class DesignVariance:
                 is_lone |= has_one[margin.codes]
         return np.flatnonzero(is_lone[rows.cells]) if is_lone.any() else np.empty(0, np.intp)
 
+    @cached_property
+    def _degrees(self) -> int:
+        n, rank = len(self.respondents.cells), self._projection.rank
+        if rank > max(n / 5, 10) and n != self.respondents.size and not self._raked.is_adjusted:
+            warn(
+                f"The margins fit {rank:,} numbers to {n:,} respondents, so the design variance is "
+                "too small. Merge levels with collapse, or use variance='conditional'."
+            )
+        return n - rank
+
     def of(self, scores: Floats) -> tuple[float, float]:
         """Give the variance of the weighted sum of the scores, and its degrees of freedom."""
         rows, n = self.respondents, len(scores)
@@ -65,11 +76,13 @@ class DesignVariance:
         terms *= raked.weights
         terms -= terms.mean()
         variance = float(terms @ terms) * len(terms) / (len(terms) - 1)
+        degrees = self._degrees
+        if raked.is_adjusted and degrees > 0:
+            variance *= (n - 1) / n * (n - len(self._lone_rows)) / degrees
         if len(self._lone_rows):
             variance += float((rows.weights[self._lone_rows] ** 2).sum() * scores.var(ddof=1))
         if rows.size and not self.has_design_weights:
             variance *= max(1 - n / rows.size, 0)
-        degrees = n - self._projection.rank
         if raked.is_adjusted:
             variance += self._squared_bias(fitted, squares / max(degrees, 1))
         return variance, degrees if degrees > 0 else n - 1

@@ -55,7 +55,7 @@ class Weighting(Reportable):
     @property
     def relative_weights(self) -> "pd.Series[float]":
         """The weights, scaled to a mean of 1."""
-        return (self.weights / self._rows.weights.mean()).rename("relative_weight")
+        return self.weights.div(float(self._rows.weights.mean())).rename("relative_weight")
 
     @property
     def design_effect(self) -> float:

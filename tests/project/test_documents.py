@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
         ("README.md", "fit", ms.Posterior),
         ("book/reference/library.md", "fit", ms.Posterior),
         ("book/reference/follow-up.md", "fit", ms.Posterior),
+        ("book/reference/weighting.md", "weighting", ms.Weighting),
         ("book/reference/studies.md", "study", ms.Study),
     ],
 )

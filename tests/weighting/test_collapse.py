@@ -86,6 +86,7 @@ def test_the_greedy_rule_stops_before_its_first_loss():
     assert (found.path["gain"].loc[:kept].dropna() >= 0).all()
     assert found.path.loc[kept - 1, "gain"] < 0
     assert len(collapse("MHW", rho2=0).weights) == 1
+    assert len(collapse("FNE", groups="most").weights) == 69
 
 
 def test_a_result_goes_straight_into_poststratify_and_rake():

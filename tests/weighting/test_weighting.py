@@ -188,6 +188,16 @@ def test_a_lone_respondent_warns_and_borrows_a_variance(variance, borrowed):
     assert error**2 == pytest.approx(0.8**2 * borrowed, rel=0.03)
 
 
+def test_many_small_cells_warn_that_the_design_variance_is_too_small():
+    sample = pd.DataFrame({"cell": np.arange(60) // 3, "y": np.arange(60) % 7})
+    weighting = ms.poststratify(sample, {"cell": dict.fromkeys(range(20), 100)}, strata="cell")
+    with pytest.warns(ms.SurveyWarning, match="20 numbers to 60 respondents"):
+        design = weighting.mean("y").standard_error
+    conditional = weighting.mean("y", variance="conditional").standard_error
+    assert design**2 == pytest.approx(conditional**2 * 2 / 3 * 60 / 59)
+    assert weighting.smooth(0.5).mean("y").standard_error == pytest.approx(conditional)
+
+
 def test_thin_domains_and_equal_responses_warn():
     sample = SMALL.assign(group=list("aaaaaaaabc"), same=2, y=[*SMALL["y"][:9], None])
     weighting = ms.poststratify(sample, HOMES, strata="home")

@@ -3,6 +3,8 @@
   "use strict";
 
   const NARROW = 480;
+  const PANEL_AXIS = 70;
+  const PANEL_GAP = 30;
 
   function add(parent, tag, properties = {}) {
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -18,6 +20,12 @@
   }
 
   function fitted(spec, room) {
+    if (spec.facet && spec.columns) {
+      const columns = room < NARROW ? 1 : spec.columns;
+      const width = Math.floor((Math.min(room, 760) - PANEL_AXIS) / columns) - PANEL_GAP;
+      const legend = { ...spec.config?.legend, columns: room < NARROW ? 2 : 0 };
+      return { ...spec, columns, config: { ...spec.config, legend }, spec: { ...spec.spec, width } };
+    }
     if (spec.autosize?.type !== "fit-x") return spec;
     const config = structuredClone(spec.config ?? {});
     if (room < NARROW) {
