@@ -9,9 +9,14 @@ from multistrat_lab import datasets, simulation
 from multistrat_lab._plot import plot
 from multistrat_lab.inputs._census import Census
 from multistrat_lab.inputs._errors import SurveyError, SurveyWarning
+from multistrat_lab.planning._allocate import allocate
+from multistrat_lab.planning._allocation import Allocation
 from multistrat_lab.planning._balanced import balanced_sample, count_balanced_samples
 from multistrat_lab.planning._balanced_results import BalancedCount, BalancedSample
+from multistrat_lab.planning._bisection import allocate_by_bisection
 from multistrat_lab.planning._follow_up_plan import FollowUpPlan, plan_follow_up
+from multistrat_lab.planning._priors import NormalPrior, RatioPrior
+from multistrat_lab.planning._with_prior import PriorAllocation, allocate_with_prior
 from multistrat_lab.posterior._fit import multiple_stratification, polya
 from multistrat_lab.posterior._follow_up import follow_up
 from multistrat_lab.posterior._hyperparameters import (
@@ -33,6 +38,7 @@ from multistrat_lab.weighting._result import Weighting
 from multistrat_lab.weighting._shrink import Shrinkage, shrink
 
 __all__ = [
+    "Allocation",
     "BalancedCount",
     "BalancedSample",
     "Census",
@@ -40,12 +46,18 @@ __all__ = [
     "Estimate",
     "FollowUpPlan",
     "Grouping",
+    "NormalPrior",
     "Posterior",
+    "PriorAllocation",
+    "RatioPrior",
     "Shrinkage",
     "Study",
     "SurveyError",
     "SurveyWarning",
     "Weighting",
+    "allocate",
+    "allocate_by_bisection",
+    "allocate_with_prior",
     "balanced_sample",
     "collapse",
     "count_balanced_samples",

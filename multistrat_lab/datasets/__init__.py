@@ -5,6 +5,7 @@ from multistrat_lab.datasets._loaders import (
     los_angeles,
     nhanes,
     nonresponse_populations,
+    northeast_states,
     stratified_populations,
 )
 
@@ -13,5 +14,6 @@ __all__ = [
     "los_angeles",
     "nhanes",
     "nonresponse_populations",
+    "northeast_states",
     "stratified_populations",
 ]

@@ -144,3 +144,16 @@ def los_angeles() -> pd.DataFrame:
     [3124, 244221]
     """
     return _read("la_eca_counts.csv")
+
+
+def northeast_states() -> pd.DataFrame:
+    """Load the ``population`` and ``hispanic`` population of nine US states, indexed by state.
+
+    These are the mock data of Kolenikov and Griva's poster on minimum sample sizes.
+
+    Examples
+    --------
+    >>> northeast_states().loc["VT"].tolist()
+    [626358, 10226]
+    """
+    return _read("northeast_states.csv").set_index("state")

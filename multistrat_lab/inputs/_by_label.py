@@ -70,4 +70,4 @@ def numbers_by_label(
     if default is None and is_left_out.any():
         missing = listed(compress(labels, is_left_out))
         raise SurveyError(f"{what} has no number for {missing}. Give one for each.")
-    return np.where(is_left_out, default or 0.0, numbers)
+    return np.where(is_left_out, 0.0 if default is None else default, numbers)

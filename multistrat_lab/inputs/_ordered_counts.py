@@ -12,7 +12,7 @@ from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._by_label import numbers_by_label
 from multistrat_lab.inputs._errors import SurveyError, listed, warn
 from multistrat_lab.inputs._frames import paired_columns
-from multistrat_lab.inputs._labels import spelling_key
+from multistrat_lab.inputs._total_rows import is_total_label
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _check(counts: OrderedCounts, labels: Sequence[Hashable]) -> None:
         "has a number of respondents that is not whole": respondents % 1 > 0,
         "has respondents but no population": (respondents > 0) & (population == 0),
         "has more respondents than population": (respondents > population) & (not is_shares),
-        "looks like a total": np.array([spelling_key(label) == "total" for label in labels]),
+        "looks like a total": np.array([is_total_label(label) for label in labels]),
     }
     for fault, is_at_fault in faults.items():
         if is_at_fault.any():

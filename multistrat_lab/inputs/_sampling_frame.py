@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from multistrat_lab._typing import Frame, Integers
+from multistrat_lab._typing import Floats, Frame, Integers
 from multistrat_lab.inputs._census import Census
 from multistrat_lab.inputs._errors import SurveyError, counted
 from multistrat_lab.inputs._frames import check_frame, is_frame
 from multistrat_lab.inputs._options import whole_number
 from multistrat_lab.inputs._strata import Strata, stratify
 from multistrat_lab.inputs._unit_frames import count_column
+
+_WEIGHT_COLUMN = "design_weight"
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,18 @@ class SamplingFrame:
                 "samples are drawn from a list of units. Repeat each row that many times. If "
                 "each row really is one unit, add a column that numbers them."
             )
+
+    def weighted_rows(self, positions: Integers, weights: Floats) -> Frame:
+        """Give these rows with their design weights as one more column."""
+        if _WEIGHT_COLUMN in self.units.columns:
+            raise SurveyError(
+                f"The population has a column {_WEIGHT_COLUMN!r}, the name that a sample's own "
+                "weights are given. Rename it."
+            )
+        sample = self.rows(positions)
+        if isinstance(sample, pd.DataFrame):
+            return sample.assign(**{_WEIGHT_COLUMN: weights})
+        return sample.with_columns(**{_WEIGHT_COLUMN: weights})
 
     def rows(self, positions: Integers) -> Frame:
         if isinstance(self.units, pd.DataFrame):

@@ -13,6 +13,10 @@ _SURELY_A_TOTAL = re.compile(r"(grand |sub-?)?totals?:?")
 _PERHAPS_A_TOTAL = re.compile(r"((grand |sub-?)?totals?|all|both|sum|overall)\b")
 
 
+def is_total_label(label: object) -> bool:
+    return isinstance(label, str) and bool(_SURELY_A_TOTAL.fullmatch(label.strip().casefold()))
+
+
 def without_totals(cells: Cells, where: str) -> Cells:
     for name, original in cells.columns.items():
         for code, level in enumerate(original.levels):

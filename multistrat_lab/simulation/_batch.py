@@ -6,17 +6,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from multistrat_lab._subsets import block_sizes
 from multistrat_lab._typing import Floats, Frame, Integers
-from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._frames import with_gaps
 from multistrat_lab.inputs._sampling_frame import SamplingFrame
 from multistrat_lab.posterior._answers import Answers
-
-WEIGHT_COLUMN = "design_weight"
 
 
 class Samples(NamedTuple):
@@ -33,17 +29,9 @@ class Samples(NamedTuple):
         return self.design_weights > 0
 
     def as_frame(self, frame: SamplingFrame, replicate: int, y: Hashable = None) -> Frame:
-        if WEIGHT_COLUMN in frame.units.columns:
-            raise SurveyError(
-                f"The population has a column {WEIGHT_COLUMN!r}, the name that a sample's own "
-                "weights are given. Rename it."
-            )
-        sample, weights = frame.rows(self.rows[replicate]), self.design_weights[replicate]
-        if not weights.all():
-            sample = with_gaps(sample, y, weights == 0)
-        if isinstance(sample, pd.DataFrame):
-            return sample.assign(**{WEIGHT_COLUMN: weights})
-        return sample.with_columns(**{WEIGHT_COLUMN: weights})
+        weights = self.design_weights[replicate]
+        sample = frame.weighted_rows(self.rows[replicate], weights)
+        return sample if weights.all() else with_gaps(sample, y, weights == 0)
 
 
 @dataclass(frozen=True)

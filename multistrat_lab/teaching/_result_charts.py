@@ -11,6 +11,7 @@ from multistrat_lab.inputs._errors import SurveyError
 from multistrat_lab.inputs._options import one_of
 from multistrat_lab.planning._balanced_results import BalancedSample
 from multistrat_lab.planning._follow_up_plan import FollowUpPlan
+from multistrat_lab.planning._plans import Plan
 from multistrat_lab.simulation._study import Study
 from multistrat_lab.teaching import charts
 from multistrat_lab.weighting._grouping import Grouping
@@ -130,9 +131,26 @@ def _shrinkage(fit: Shrinkage) -> alt.LayerChart:
     )
 
 
+def _allocation(plan: Plan) -> alt.LayerChart:
+    counts = plan.counts.rename(index=str)
+    shown = counts if len(counts) <= _MOST_BARS else counts.nlargest(_MOST_BARS)
+    labels = [", ".join(x) if isinstance(x, tuple) else x for x in shown.index]
+    which = "each stratum" if shown is counts else f"the {_MOST_BARS} strata with the most"
+    return charts.bars(
+        pd.DataFrame({"stratum": labels, "sample size": shown.to_numpy()}),
+        x="sample size",
+        y="stratum",
+        x_range=(0, 1.15 * counts.max()),
+        number_format=",d",
+        title=f"Stratum {labels[shown.argmax()]} takes {counts.max():,} of {counts.sum():,} units",
+        description=f"A bar for the sample size of {which}.",
+    )
+
+
 ONE_CHART: dict[type, Callable[[Any], alt.LayerChart]] = {
     BalancedSample: _balance,
     FollowUpPlan: _plan,
+    Plan: _allocation,
     Weighting: _weighting,
     Grouping: lambda grouping: _weight_bars(grouping.weights, "group"),
     Shrinkage: _shrinkage,

@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-NAMES = ["posterior", "studies", "nonresponse", "weighting"]
+NAMES = ["posterior", "studies", "nonresponse", "weighting", "allocation"]
 
 
 def main(names):

@@ -1,0 +1,159 @@
+r"""The posterior of a linear target under a normal prior, as a function of the sample sizes.
+
+Stratum :math:`j` adds the precision :math:`n_j / \sigma_j^2` to its own mean. If :math:`B` is the
+posterior covariance of the means, the target :math:`c'\theta` has the variance :math:`c'Bc`, which
+is equation (6) of Lindley and Deely (1992) for two strata. Its derivative in :math:`n_j` is
+:math:`-(Bc)_j^2 / \sigma_j^2`, and it is convex, so a local optimum is the global one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, stats
+
+from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import SurveyError
+from multistrat_lab.planning._bounds import Bounds, largest_remainders
+from multistrat_lab.planning._continuous import Problem
+from multistrat_lab.planning._priors import Belief
+
+# This share of one unit stands in for none, so that the precision can always be inverted.
+_TRACE = 1e-9
+
+
+@dataclass(frozen=True)
+class NormalModel:
+    belief: Belief
+    sds: Floats
+    target: Floats
+
+    def _precision(self, counts: Floats) -> Floats:
+        basis, n_flat = self.belief.basis, self.belief.n_flat
+        known = np.arange(basis.shape[1]) >= n_flat
+        return np.asarray(np.diag(1.0 * known) + (basis.T * counts / self.sds**2) @ basis)
+
+    def covariance(self, counts: Floats) -> Floats:
+        """Give B. A mean about which nothing at all is known gets zeros."""
+        precision = self._precision(counts)
+        precision += np.diag(1.0 * (precision.diagonal() == 0))
+        return np.asarray(self.belief.basis @ np.linalg.solve(precision, self.belief.basis.T))
+
+    def variance(self, counts: Floats) -> float:
+        is_unknown = self._precision(counts).diagonal() == 0
+        if (self.target @ self.belief.basis)[is_unknown].any():
+            return np.inf
+        return max(float(self.target @ self.covariance(counts) @ self.target), 0)
+
+    def gains(self, counts: Floats) -> tuple[float, Floats]:
+        """Give the variance, and how fast each stratum's sample lowers it."""
+        links = self.covariance(np.maximum(counts, _TRACE * (self.belief.n_flat > 0))) @ self.target
+        return float(self.target @ links), (links / self.sds) ** 2
+
+    def update(self, counts: Floats, means: Floats) -> tuple[float, float]:
+        """Give the target's posterior mean, and the prior chance of sample means so far from it."""
+        centre, basis, n_flat = self.belief
+        precisions, surprises = counts / self.sds**2, np.where(counts > 0, means - centre, 0)
+        precision = self._precision(counts)
+        precision += np.diag(1.0 * (precision.diagonal() == 0))
+        moves = np.linalg.solve(precision, basis.T @ (precisions * surprises))
+        misfit = precisions @ (surprises - basis @ moves) ** 2 + moves[n_flat:] @ moves[n_flat:]
+        degrees = np.count_nonzero(counts) - n_flat
+        chance = stats.chi2.sf(misfit, degrees) if degrees > 0 else 1
+        return float(self.target @ (centre + basis @ moves)), float(chance)
+
+    def continuous_optimum(self, bounds: Bounds, n: int) -> Floats:
+        """Start from Neyman's allocation, and keep it unless something is better."""
+        rates = np.abs(self.target) * self.sds
+        rates = rates + 1e-9 * rates.max()
+        neyman = Problem(rates, np.ones(len(rates)), bounds, np.zeros(len(rates)))
+        start = bounds.clip(rates * neyman.scale_for_budget(rates, n))
+        variance, gains = self.gains(start)
+        if (
+            variance <= 0
+            or np.ptp(gains) <= 1e-12 * gains.max()
+            or n in (bounds.lower.sum(), bounds.upper.sum())
+        ):
+            return start
+        return (
+            self._two_strata(bounds, n) if len(rates) == 2 else self._many_strata(bounds, n, start)
+        )
+
+    def _two_strata(self, bounds: Bounds, n: int) -> Floats:
+        """Find where the two gains are equal, which is equation (8), or else an end."""
+
+        def slope(second: float) -> float:
+            return float(np.diff(np.sqrt(self.gains(np.array([n - second, second]))[1]))[0])
+
+        low, high = (
+            max(bounds.lower[1], n - bounds.upper[0]),
+            min(bounds.upper[1], n - bounds.lower[0]),
+        )
+        second = (
+            low
+            if slope(low) <= 0
+            else high
+            if slope(high) >= 0
+            else optimize.brentq(slope, low, high, xtol=1e-12)
+        )
+        return np.array([n - second, second])
+
+    def _many_strata(self, bounds: Bounds, n: int, start: Floats) -> Floats:
+        k = len(start)
+        unit, (origin, gains) = n / k, self.gains(start)
+        scale = unit * float(gains.mean())
+
+        def objective(sizes: Floats) -> tuple[float, Floats]:
+            variance, gains = self.gains(unit * sizes)
+            return (variance - origin) / scale, -unit * gains / scale
+
+        found = optimize.minimize(
+            objective,
+            start / unit,
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds(bounds.lower / unit, np.minimum(bounds.upper, n) / unit),
+            constraints=optimize.LinearConstraint(np.ones((1, k)), k, k),
+            options={"ftol": 1e-12, "maxiter": 100 + 20 * k},
+        )
+        sizes = bounds.clip(unit * found.x)
+        # By convexity, moving every unit to where it gains most would save no more than this.
+        variance, gains = self.gains(sizes)
+        if (
+            abs(sizes.sum() - n) > 1e-6 * n
+            or gains @ (_greediest(gains, bounds, n) - sizes) > 1e-3 * variance
+        ):
+            raise SurveyError(
+                f"The search for the best allocation did not converge ({found.message}). Check the "
+                "prior for variances that differ by many orders of magnitude."
+            )
+        return np.where(sizes - bounds.lower < 1e-9 * unit, bounds.lower, sizes)
+
+    def whole_optimum(self, bounds: Bounds, continuous: Floats, n: int) -> Floats:
+        """Round, then keep moving one unit between the two strata where that gains most."""
+        counts = largest_remainders(
+            continuous * (n / continuous.sum()), np.ones(len(continuous)), n
+        )
+        counts = bounds.clip(counts)
+        while (move := self._best_move(bounds, counts)) is not None:
+            counts = counts + move
+        return counts
+
+    def _best_move(self, bounds: Bounds, counts: Floats) -> Floats | None:
+        now, steps = self.variance(counts), np.eye(len(counts))
+        best, least = None, now * (1 - 1e-12)
+        for source in np.flatnonzero(counts > bounds.lower):
+            fewer = counts - steps[source]
+            covariance = self.covariance(np.maximum(fewer, _TRACE * (self.belief.n_flat > 0)))
+            gains = (covariance @ self.target) ** 2 / (self.sds**2 + covariance.diagonal())
+            move = steps[np.where(fewer < bounds.upper, gains, -1).argmax()] - steps[source]
+            if (variance := self.variance(counts + move)) < least:
+                best, least = move, variance
+        return best
+
+
+def _greediest(gains: Floats, bounds: Bounds, n: int) -> Floats:
+    """Fill the strata in order of their gains."""
+    order, sizes = np.argsort(-gains), bounds.lower.copy()
+    room = np.minimum(bounds.upper, n)[order] - sizes[order]
+    sizes[order] += np.clip(n - sizes.sum() - (room.cumsum() - room), 0, room)
+    return sizes

@@ -1,0 +1,81 @@
+"""Sample sizes by stratum, and the drawing of such a sample."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multistrat_lab._subsets import random_subsets
+from multistrat_lab._typing import Floats, Frame, Seed, Stratification
+from multistrat_lab.inputs import _options
+from multistrat_lab.inputs._by_label import positions_of
+from multistrat_lab.inputs._candidates import read_stratification
+from multistrat_lab.inputs._codes import positions_by_code
+from multistrat_lab.inputs._errors import SurveyError, counted, warn
+from multistrat_lab.inputs._per_stratum import StrataTable
+from multistrat_lab.inputs._sampling_frame import SamplingFrame
+from multistrat_lab.results._display import Reportable
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan(Reportable):
+    _strata: StrataTable
+    _sds: Floats
+    _counts: Floats
+    _continuous: Floats
+
+    @property
+    def counts(self) -> "pd.Series[int]":
+        """The whole number of units to draw from each stratum."""
+        return self._strata.series(self._counts.astype(np.int64), "count")
+
+    @property
+    def continuous(self) -> "pd.Series[float]":
+        """The sample sizes if they did not have to be whole."""
+        return self._strata.series(self._continuous, "continuous")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per stratum, with its inputs and its sample size."""
+        columns: dict[str, Any] = {"size": self._strata.sizes, "sd": self._sds}
+        table = pd.DataFrame(columns, index=self._strata.index.copy(), copy=True)
+        return table.assign(continuous=self._continuous, count=self._counts.astype(np.int64))
+
+    def draw(self, population: Frame, *, strata: Stratification, rng: Seed = None) -> Frame:
+        """Draw this stratified sample from a frame of units, whose column ``strata`` labels them.
+
+        The rows keep their index, and get the column ``design_weight``.
+        """
+        frame, variables = SamplingFrame(population), read_stratification(strata)
+        frame.refuse_cells(variables)
+        found, random = frame.strata(variables), _options.generator(rng)
+        planned = self._strata.index
+        if isinstance(planned, pd.MultiIndex) and set(planned.names) == set(variables):
+            planned = planned.reorder_levels([planned.names.index(name) for name in variables])
+        places = positions_of(found.cells.labels(), planned.tolist(), "The population")
+        held = np.bincount(places, found.sizes, len(planned))
+        self._check_sizes(np.asarray(held, dtype=float))
+
+        rows, weights = [], np.zeros(frame.size)
+        members = positions_by_code(np.array(places)[found.codes], len(planned))
+        for units, count in zip(members, self._counts.astype(np.int64).tolist(), strict=True):
+            rows.append(units[random_subsets(len(units), count, 1, random)[0]])
+            weights[units] = len(units) / max(count, 1)
+        chosen = np.sort(np.concatenate(rows))
+        return frame.weighted_rows(chosen, weights[chosen])
+
+    def _check_sizes(self, held: Floats) -> None:
+        strata = self._strata
+        if (held < self._counts).any():
+            short = int((held < self._counts).argmax())
+            raise SurveyError(
+                f"The plan takes {self._counts[short]:,.0f} from {strata.label(short)!r}, where "
+                f"the population has {counted(held[short], 'unit')}. Plan again with true sizes."
+            )
+        if strata.is_finite and (np.abs(held - strata.sizes) >= 1).any():
+            worst = int(np.abs(held - strata.sizes).argmax())
+            warn(
+                f"The plan assumed {strata.sizes[worst]:,.15g} units in {strata.label(worst)!r}, "
+                f"but the population has {held[worst]:,.0f}. The design weights use the true sizes."
+            )

@@ -1,0 +1,112 @@
+r"""The best allocation in whole units.
+
+Raising a stratum from :math:`m - 1` units to :math:`m` lowers the variance by
+:math:`A_j^2 / m(m - 1)`, and each further unit gains less. With equal costs it is therefore
+optimal to take the units with the largest gains (Wright 2017). Those are all the units whose gain
+passes some threshold, and bisection finds it without handing out units one at a time.
+
+With unequal costs the threshold is on gain per cost. That is only nearly optimal, because the
+last of the budget may not buy the next unit in line.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from multistrat_lab._typing import Floats
+from multistrat_lab.planning._bounds import Bounds, with_slack
+from multistrat_lab.planning._continuous import Problem
+
+# Trying a unit more or fewer in each stratum takes a solution for each, so few strata only.
+_MOST_STRATA_TO_POLISH = 30
+_SLACK = 1 + 1e-12
+
+
+def for_budget(problem: Problem, budget: float) -> Floats:
+    budget = with_slack(budget, problem.costs)
+
+    def solve(bounds: Bounds) -> Floats | None:
+        is_possible = problem.cost(bounds.lower) <= budget
+        return _spend(replace(problem, bounds=bounds), budget) if is_possible else None
+
+    return _polished(problem, solve, problem.variance)
+
+
+def for_variance(problem: Problem, variance: float) -> Floats:
+    def solve(bounds: Bounds) -> Floats | None:
+        is_possible = problem.variance(bounds.upper) <= variance * _SLACK
+        return _reach(replace(problem, bounds=bounds), variance) if is_possible else None
+
+    return _polished(problem, solve, problem.cost)
+
+
+def _spend(problem: Problem, budget: float) -> Floats:
+    """Buy units in order of gain per cost, passing over those that no longer fit."""
+    while True:
+        counts = _either_side(problem, lambda each: problem.cost(each) > budget)[0]  # noqa: B023
+        is_open = problem.costs <= budget - problem.cost(counts)
+        is_open &= (counts < problem.bounds.upper) & (problem.strengths > 0)
+        if not is_open.any():
+            return counts
+        problem = replace(
+            problem, bounds=Bounds(counts, np.where(is_open, problem.bounds.upper, counts))
+        )
+
+
+def _reach(problem: Problem, variance: float) -> Floats:
+    return _either_side(problem, lambda each: problem.variance(each) <= variance * _SLACK)[1]
+
+
+def _either_side(problem: Problem, is_past: Callable[[Floats], bool]) -> tuple[Floats, Floats]:
+    """Add units in order of gain per cost, and give the counts just before and after a limit."""
+    bounds, rates = problem.bounds, problem.strengths / np.sqrt(problem.costs)
+    if is_past(bounds.lower) or not rates.any():
+        return bounds.lower, bounds.lower
+
+    def at(scale: float) -> Floats:
+        return bounds.clip(np.floor(0.5 + np.hypot(0.5, rates * scale)) * (rates > 0))
+
+    low, high = 0.5 / rates.max(), ((bounds.upper[rates > 0] + 1) / rates[rates > 0]).max()
+    before, after = bounds.lower, at(high)
+    if not is_past(after):
+        return after, after
+    while (after - before).sum() > 1 and low < (middle := np.sqrt(low) * np.sqrt(high)) < high:
+        if is_past(counts := at(middle)):
+            high, after = middle, counts
+        else:
+            low, before = middle, counts
+
+    # What is left between them are units with equal gains, which go in the strata's order.
+    tied = (after - before).cumsum()
+
+    def with_first(units: float) -> Floats:
+        return np.asarray(after - np.clip(tied - units, 0, after - before))
+
+    too_few, enough = 0, int(tied[-1])
+    while enough - too_few > 1:
+        half = (too_few + enough) // 2
+        too_few, enough = (too_few, half) if is_past(with_first(half)) else (half, enough)
+    return with_first(too_few), with_first(enough)
+
+
+def _polished(
+    problem: Problem, solve: Callable[[Bounds], Floats | None], score: Callable[[Floats], float]
+) -> Floats:
+    """Force each stratum up or down by a unit and solve again, for as long as that helps."""
+    lower, upper = problem.bounds.lower, problem.bounds.upper
+    best = solve(problem.bounds)
+    assert best is not None
+    if np.ptp(problem.costs) == 0 or len(best) > _MOST_STRATA_TO_POLISH:
+        return best
+    while True:
+        trials = []
+        for is_it, count in zip(np.eye(len(best), dtype=bool), best, strict=True):
+            if count < upper[is_it][0]:
+                trials.append(solve(Bounds(np.where(is_it, count + 1, lower), upper)))
+            if count > lower[is_it][0]:
+                trials.append(solve(Bounds(lower, np.where(is_it, count - 1, upper))))
+        found = min((each for each in trials if each is not None), key=score, default=best)
+        if score(found) * _SLACK >= score(best):
+            return best
+        best = found
