@@ -4,12 +4,14 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import compress
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multistrat_lab._typing import Floats
-from multistrat_lab.inputs._errors import SurveyError, closest, listed
+from multistrat_lab.inputs._errors import SurveyError, closest, listed, warn
+from multistrat_lab.inputs._frames import is_frame, read_column
 from multistrat_lab.inputs._labels import spelling_key
 
 
@@ -36,6 +38,18 @@ def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable], what: s
     return found
 
 
+def as_labelled(given: Any) -> Any:
+    """Turn a frame of labels and then one column of numbers into a Series. Pass others through.
+
+    This is the shape of ``value_counts`` and ``group_by`` in polars, which has no index.
+    """
+    if not is_frame(given) or len(names := list(given.columns)) < 2:
+        return given
+    *labels, numbers = (read_column(given, name, "table") for name in names)
+    index = pd.MultiIndex.from_arrays(labels) if len(labels) > 1 else pd.Index(labels[0])
+    return numbers.set_axis(index)
+
+
 def numbers_by_label(
     given: object,
     labels: Sequence[Hashable],
@@ -47,7 +61,7 @@ def numbers_by_label(
 
     ``variables`` names the parts of a crossed label, to which a MultiIndex is matched by name.
     """
-    if not isinstance(given, Mapping | pd.Series):
+    if not isinstance(given := as_labelled(given), Mapping | pd.Series):
         raise SurveyError(
             f"{what} must be a dict or Series by label, such as {{{labels[0]!r}: 2}}, "
             f"not {type(given).__name__}."
@@ -71,3 +85,17 @@ def numbers_by_label(
         missing = listed(compress(labels, is_left_out))
         raise SurveyError(f"{what} has no number for {missing}. Give one for each.")
     return np.where(is_left_out, 0.0 if default is None else default, numbers)
+
+
+def is_by_frequency(counts: object) -> bool:
+    """Tell whether these are counts in the order that ``value_counts`` gives."""
+    is_counted = isinstance(counts, pd.Series) and counts.name in ("count", "proportion")
+    return is_counted and counts.is_monotonic_decreasing  # type: ignore[attr-defined]
+
+
+def check_paired_by_position(labelled: Any, name: str, other: str) -> None:
+    if is_by_frequency(labelled) and not labelled.index.is_monotonic_increasing:
+        warn(
+            f"{other} has no labels, so it is taken in the order of {name}, which is listed by "
+            f"size: {listed(labelled.index)}. Give {other} as a Series or dict, to match by label."
+        )

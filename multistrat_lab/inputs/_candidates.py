@@ -20,10 +20,10 @@ Named: TypeAlias = dict[Hashable, tuple[Hashable, ...]]
 
 def read_stratification(stratification: object) -> tuple[Hashable, ...]:
     variables = variables_of(stratification)
-    if not all(isinstance(name, str | Real) for name in variables):
+    if strays := [name for name in variables if not isinstance(name, str | Real)]:
         raise SurveyError(
             "A stratification is a column name or a tuple of names to cross, such as "
-            f"('age', 'sex'), not {type(stratification).__name__}."
+            f"('age', 'sex'), not {type(strays[0]).__name__}."
         )
     if len(set(variables)) < len(variables):
         raise SurveyError(f"The stratification {variables} repeats a column. Name each one once.")

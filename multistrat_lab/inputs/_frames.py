@@ -105,6 +105,13 @@ def _from_polars(column: Any, name: Hashable) -> "pd.Series[Any]":
     return pd.Series(column.to_numpy() if is_plain else column.to_list(), name=name)
 
 
+def widened(labels: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Widen short floats by way of text, which keeps 0.1 from becoming 0.10000000149."""
+    if labels.dtype != np.float32:
+        return labels
+    return pd.Index(list(map(float, labels.to_numpy().astype(str))), name=labels.name)
+
+
 def encode(column: "pd.Series[Any]") -> Coded:
     """Code a column with its levels in sorted order, so that row order cannot matter.
 
@@ -117,10 +124,7 @@ def encode(column: "pd.Series[Any]") -> Coded:
             f"Column {column.name!r} holds values that cannot serve as labels ({error}). "
             "Convert it to text or numbers."
         ) from error
-    if levels.dtype == np.float32:
-        # Going by way of text keeps 0.1 from becoming 0.10000000149.
-        levels = pd.Index(levels.to_numpy().astype(str).astype(float))
-    labels = levels.tolist()
+    labels = widened(levels).tolist()
     blank = [x != x or (isinstance(x, str) and not x.strip()) for x in labels]
     if any(blank):
         recoded = np.where(blank, MISSING, np.logical_not(blank).cumsum() - 1)

@@ -1,7 +1,9 @@
 """Reading respondent and census counts whose levels have an order."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from numbers import Real
 from typing import Any
 
@@ -9,10 +11,17 @@ import numpy as np
 import pandas as pd
 
 from multistrat_lab._typing import Floats
-from multistrat_lab.inputs._by_label import numbers_by_label
+from multistrat_lab.inputs._by_label import (
+    as_labelled,
+    check_paired_by_position,
+    is_by_frequency,
+    numbers_by_label,
+)
 from multistrat_lab.inputs._errors import SurveyError, listed, warn
-from multistrat_lab.inputs._frames import paired_columns
+from multistrat_lab.inputs._frames import paired_columns, widened
 from multistrat_lab.inputs._total_rows import is_total_label
+
+_ORDERED_KINDS = (Real, date, timedelta, pd.Period, pd.Interval)
 
 
 @dataclass(frozen=True)
@@ -24,8 +33,11 @@ class OrderedCounts:
 
 def read_ordered_counts(respondents: Any, census: Any) -> OrderedCounts:
     """Put the census in order, and match the respondents to it. A level left out has none."""
+    respondents, census = as_labelled(respondents), as_labelled(census)
     if not (_is_labelled(respondents) and _is_labelled(census)):
         given = {"respondents": respondents, "census": census}
+        for name, other in [("respondents", "census"), ("census", "respondents")]:
+            check_paired_by_position(given[name], name, other)
         pair = paired_columns(
             **{k: _as_series(x) if _is_labelled(x) else x for k, x in given.items()}
         )
@@ -33,7 +45,7 @@ def read_ordered_counts(respondents: Any, census: Any) -> OrderedCounts:
     respondents, census = _as_series(respondents), _as_series(census)
     if not len(census):
         raise SurveyError("census is empty. Give the population count of each level.")
-    index = _in_order(census)
+    index = _in_order(census, respondents.index)
     if all(name is None for name in index.names) and respondents.index.nlevels == index.nlevels:
         index = index.set_names(respondents.index.names)
     labels = index.tolist()
@@ -52,33 +64,46 @@ def _is_labelled(counts: object) -> bool:
 
 def _as_series(counts: Any) -> "pd.Series[Any]":
     series = pd.Series(counts)
+    series = series.set_axis(widened(series.index))
     is_wrapped = isinstance(series.index, pd.MultiIndex) and series.index.nlevels == 1
     return series.set_axis(series.index.get_level_values(0)) if is_wrapped else series
 
 
-def _in_order(census: "pd.Series[Any]") -> "pd.Index[Any]":
-    """Sort numbers and ordered categories. Keep other labels in the order that they come."""
+def _in_order(census: "pd.Series[Any]", other: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Sort the levels that have an order of their own. Keep text in the order that it comes."""
     index, ranks = census.index, []
     for level in range(index.nlevels):
         labels = index.get_level_values(level)
-        is_sortable = getattr(labels.dtype, "ordered", False) or all(
-            isinstance(x, Real) for x in labels
-        )
-        as_numbers = pd.to_numeric(pd.Series(labels.astype(str)), "coerce")
-        if not is_sortable and as_numbers.notna().all():
-            labels, is_sortable = pd.Index(as_numbers), True
-        ranks.append(pd.factorize(labels, sort=is_sortable)[0])
-        is_last = level == index.nlevels - 1
-        if is_last and not is_sortable and len(census) > 2 and _is_by_frequency(census):
+        twin = other.get_level_values(level) if other.nlevels == index.nlevels else labels
+        keys = _sort_keys(labels, twin)
+        ranks.append(pd.factorize(labels if keys is None else keys, sort=keys is not None)[0])
+        if level == index.nlevels - 1 and keys is None and _seems_out_of_order(census, labels):
             warn(
-                f"The levels {listed(labels.unique())} are text, and seem to be listed by size. "
+                f"The levels {listed(labels.unique())} are text, and seem to be out of order. "
                 "Neighbours in this order will be merged. Reindex the census in their true order."
             )
     return index[np.lexsort(ranks[::-1])]
 
 
-def _is_by_frequency(census: "pd.Series[Any]") -> bool:
-    return census.name in ("count", "proportion") and census.is_monotonic_decreasing
+def _sort_keys(labels: "pd.Index[Any]", twin: "pd.Index[Any]") -> "pd.Index[Any] | None":
+    if getattr(labels.dtype, "ordered", False):
+        return labels
+    order: Any = twin.dtype
+    if getattr(order, "ordered", False) and labels.isin(order.categories).all():
+        return pd.CategoricalIndex(labels, dtype=order)
+    if any(all(isinstance(x, kind) for x in labels) for kind in _ORDERED_KINDS):
+        return labels
+    as_numbers = pd.to_numeric(pd.Series(labels.astype(str)), "coerce")
+    return pd.Index(as_numbers) if as_numbers.notna().all() else None
+
+
+def _seems_out_of_order(census: "pd.Series[Any]", labels: "pd.Index[Any]") -> bool:
+    """Go by the first number in each label, as in "20-24", or else by the mark of value_counts."""
+    found = [re.search(r"[0-9]+", str(label).replace(",", "")) for label in labels.unique()]
+    if len(found) > 2 and all(found):
+        steps = np.diff([float(number[0]) for number in found if number])
+        return bool(steps.min() < 0 < steps.max())
+    return len(found) > 2 and is_by_frequency(census)
 
 
 def _check(counts: OrderedCounts, labels: Sequence[Hashable]) -> None:

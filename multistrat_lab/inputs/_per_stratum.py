@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from multistrat_lab._typing import Floats
-from multistrat_lab.inputs._by_label import numbers_by_label
+from multistrat_lab.inputs._by_label import as_labelled, check_paired_by_position, numbers_by_label
 from multistrat_lab.inputs._errors import SurveyError, listed
 from multistrat_lab.inputs._frames import paired_columns
 from multistrat_lab.inputs._options import LARGEST_POPULATION, within_limit
@@ -31,7 +31,10 @@ class StrataTable:
     @classmethod
     def read(cls, sizes: Any, *others: Any) -> Self:
         """Take the labels from the sizes or, if they have none, from another input that has."""
-        labelled = [each for each in (sizes, *others) if isinstance(each, Mapping | pd.Series)]
+        inputs = [as_labelled(each) for each in (sizes, *others)]
+        labelled = [each for each in inputs if isinstance(each, Mapping | pd.Series)]
+        if any(isinstance(each, list | tuple | np.ndarray) for each in inputs[1:]):
+            check_paired_by_position(inputs[0], "sizes", "sds or costs")
         index = _column(labelled[0] if labelled else sizes, "sizes").index
         if index.has_duplicates:
             twice = listed(index[index.duplicated()].unique())
@@ -87,7 +90,7 @@ class StrataTable:
 
     def aligned(self, given: Any, name: str, default: float | None) -> Floats:
         """Put the entries in the strata's order, without judging their values."""
-        column = _column(given, name)
+        column = _column(given := as_labelled(given), name)
         if isinstance(given, Mapping | pd.Series) and not self._has_labels(column.index):
             column = column if default is None else column.dropna()
             return numbers_by_label(column, self.index.tolist(), name, default, self.index.names)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from multistrat_lab._typing import Floats, Frame
+from multistrat_lab.inputs._by_label import as_labelled
 from multistrat_lab.inputs._cells import Cells, display_name, variables_of
 from multistrat_lab.inputs._codes import MISSING, Coded, cross
 from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
-from multistrat_lab.inputs._frames import check_frame, encode, read_column
+from multistrat_lab.inputs._frames import check_frame, encode, read_column, widened
 from multistrat_lab.inputs._total_rows import without_totals
 
 
@@ -58,7 +59,7 @@ def _warn_of_double_counting(cells: Cells) -> None:
 
 def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
     where = f"the margin for {display_name(variables)!r}"
-    if not variables or not isinstance(margin, Mapping | pd.Series):
+    if not variables or not isinstance(margin := as_labelled(margin), Mapping | pd.Series):
         raise SurveyError(
             f"Expected {where} to be a dict or Series from level to count, under the name of its "
             f"column, as in {{'sex': {{'female': 510, 'male': 490}}}}; "
@@ -70,7 +71,7 @@ def _read_margin(variables: tuple[Hashable, ...], margin: Any) -> Cells:
         if margin.index.has_duplicates:
             repeated = margin.index[margin.index.duplicated()].unique()
             raise SurveyError(f"In {where}, {listed(repeated)} is repeated. Give each level once.")
-        labels, counts = margin.index.tolist(), margin.tolist()
+        labels, counts = widened(margin.index).tolist(), margin.tolist()
     else:
         labels, counts = list(margin), list(margin.values())
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from multistrat_lab._typing import Floats
+from multistrat_lab.inputs._errors import warn
 
 #: Marks a domain's respondents, or is ``None`` for all of them.
 Domain: TypeAlias = NDArray[np.bool_] | None
@@ -41,6 +42,15 @@ class Analysis:
         deviations *= 1 / size if domain is None else domain / size
         return self._found(origin + shift, *self._error(deviations, domain))
 
+    def share(self, is_member: Floats, domain: Domain) -> Found:
+        """Use Wilson's interval, on the size of a simple random sample that is as precise."""
+        value, error, _, high = found = self.mean(is_member, domain)
+        if not (0 < value < 1 and error):
+            return found._replace(low=max(found.low, 0), high=min(high, 1))
+        pull = (high - value) ** 2 / (value * (1 - value))
+        centre, reach = value + pull / 2, np.hypot(high - value, pull / 2)
+        return Found(value, error, (centre - reach) / (1 + pull), (centre + reach) / (1 + pull))
+
     def total(self, values: Floats, domain: Domain) -> Found:
         if domain is None:
             size = self.weights.sum()
@@ -66,6 +76,11 @@ class Analysis:
         share = self.mean(1.0 * is_below, domain)
         reach = share.high - share.value
         low, high = at(q - reach), at(q + reach)
+        if reach and len(order) > 1 and (low < ascending[1] or high > ascending[-2]):
+            warn(
+                f"The interval for the {q:g} quantile reaches the end of the sample, so it may be "
+                "too short on that side. Ask for a quantile nearer the median, or a larger domain."
+            )
         return Found(value, (high - low) / 2 * share.standard_error / (reach or 1), low, high)
 
     def _error(self, scores: Floats, domain: Domain) -> tuple[float, float]:

@@ -77,7 +77,7 @@ class Recipe:
             calibrated *= design_weights
         weights = calibrated
         for adjustment in self.adjustments:
-            weights = adjustment.apply(weights, cells, size)
+            weights = adjustment.apply(weights, cells, size, to_what)
         return Calibration(cells, counts, margins, size, totals, calibrated, weights, iterations)
 
     def _check_cells(self, counts: Floats, to_what: str) -> None:

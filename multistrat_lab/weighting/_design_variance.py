@@ -72,7 +72,7 @@ class DesignVariance:
         fitted = self._projection.fit(raked.by_cell(raked.calibrated * values))
         terms = (-fitted)[raked.cells]
         terms += values
-        squares = float(terms @ terms) if raked.is_adjusted else 0
+        squared_bias = self._squared_bias(values, fitted, terms) if raked.is_adjusted else 0
         terms *= raked.weights
         terms -= terms.mean()
         variance = float(terms @ terms) * len(terms) / (len(terms) - 1)
@@ -82,10 +82,19 @@ class DesignVariance:
         if len(self._lone_rows):
             variance += float((rows.weights[self._lone_rows] ** 2).sum() * scores.var(ddof=1))
         if rows.size and not self.has_design_weights:
-            variance *= max(1 - n / rows.size, 0)
-        if raked.is_adjusted:
-            variance += self._squared_bias(fitted, squares / max(degrees, 1))
-        return variance, degrees if degrees > 0 else n - 1
+            variance *= self._correction(terms, n / rows.size)
+        return variance + squared_bias, degrees if degrees > 0 else n - 1
+
+    def _correction(self, terms: Floats, fraction: float) -> float:
+        """Give the one finite population correction, and warn if cells need different ones."""
+        if 0.2 < fraction < 1 and not (self.two_step or self._raked.is_adjusted) and terms.any():
+            by_cell = terms**2 @ np.maximum(1 - 1 / self._raked.weights, 0) / (terms @ terms)
+            if not 0.5 < by_cell / (1 - fraction) < 1.25:
+                warn(
+                    f"The design variance takes {fraction:.0%} of every cell to be sampled, which "
+                    "is far from so here. Use variance='conditional', which corrects each cell."
+                )
+        return max(1 - fraction, 0)
 
     def _for_whole_sample(self, scores: Floats) -> Floats:
         """Give every sampled unit its cell's mean, and the respondents their enlarged residuals."""
@@ -96,8 +105,13 @@ class DesignVariance:
         values[answered] += (scores - means[rows.cells]) * rows.weights / sample.weights[answered]
         return values
 
-    def _squared_bias(self, fitted: Floats, residual_variance: float) -> float:
+    def _squared_bias(self, values: Floats, fitted: Floats, residuals: Floats) -> float:
         raked = self._raked
+        if self.has_design_weights:
+            # These differ within a cell, and may go with the response there too.
+            by_row = raked.weights - raked.calibrated
+            return max(float((by_row @ values) ** 2 - by_row**2 @ residuals**2), 0)
+        residual_variance = float(residuals @ residuals) / max(self._degrees, 1)
         moved = raked.by_cell(raked.weights - raked.calibrated)
         influence = self._projection.fit(moved)
         noise = residual_variance * float(raked.by_cell(raked.calibrated**2) @ influence**2)

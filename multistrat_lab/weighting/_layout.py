@@ -65,5 +65,8 @@ class Layout:
     def cells(self) -> Cells:
         columns: dict[Hashable, Coded] = {}
         for margin in self.margins:
-            columns |= margin.levels.take(margin.codes).columns
+            for name, column in margin.levels.take(margin.codes).columns.items():
+                # Where one margin groups a column that another uses whole, the finer one labels.
+                if name not in columns or len(column.levels) > len(columns[name].levels):
+                    columns[name] = column
         return Cells(columns, self.counts)

@@ -116,8 +116,11 @@ class Question:
             self._check_width(
                 {labels[d]: each[0] for d, each in zip(kept.tolist(), found, strict=True)}
             )
-        elif len(levels) == 1:
-            self._check_width({None: found[0][0]})
+        else:
+            rarest = {
+                labels[d] if names else None: min(each) for d, each in zip(kept, found, strict=True)
+            }
+            self._check_width({k: e for k, e in rarest.items() if not 1e-12 < e.value < 1 - 1e-12})
 
         domains = kept.repeat(len(levels or [0]))
         table = pd.DataFrame([row for each in found for row in each], columns=Found._fields)
@@ -156,5 +159,5 @@ class Question:
             where = "" if flat == [None] else f" in {listed(flat)}"
             warn(
                 f"The interval for {self.y!r}{where} has no width, because the responses that "
-                "decide it are all equal. It cannot reflect values that the sample did not see."
+                "decide it are all equal or fully counted. It cannot reflect unseen values."
             )

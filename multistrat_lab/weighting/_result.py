@@ -182,7 +182,8 @@ class Weighting(Reportable):
     ) -> pd.DataFrame:
         """Estimate the share of the population, or of each domain, with each value of ``y``.
 
-        The options and columns are those of `mean`, and intervals are cut off at 0 and 1.
+        The options and columns are those of `mean`. The intervals are Wilson's, which lean toward
+        one half, and so cover rare values better than symmetric ones do.
         """
         response = read_response(self._sample, y)
         question = Question(
@@ -191,10 +192,9 @@ class Weighting(Reportable):
 
         def shares(domain: Domain) -> list[Found]:
             indicators = (1.0 * (response.codes == code) for code in range(len(response.levels)))
-            return [question.analysis.mean(each, domain) for each in indicators]
+            return [question.analysis.share(each, domain) for each in indicators]
 
-        table = question.table(by, shares, response.levels)
-        return table.assign(low=table["low"].clip(0, 1), high=table["high"].clip(0, 1))
+        return question.table(by, shares, response.levels)
 
     def unweighted_mean(
         self, y: Hashable, *, variance: Variance = "design", level: float = 0.95
@@ -236,11 +236,16 @@ class Weighting(Reportable):
                 "straight after poststratify without design weights. Otherwise use trim."
             )
         if kappa is None:
-            shown = estimate_kappa(rows.counts, rows.totals / rows.totals.sum(), rows.size)
-        else:
-            shown = kappa = _options.fraction("kappa", kappa, ends=True)
-        source = "estimated" if kappa is None else "given"
-        return self._adjusted(Smooth(kappa), f"smoothed with kappa {shown:.3g} ({source})")
+            found = estimate_kappa(rows.counts, rows.totals / rows.totals.sum(), rows.size)
+            note = f"smoothed with kappa {found:.3g} (estimated)" if rows.size else "smoothed"
+            return self._adjusted(Smooth(None), note)
+        kappa = _options.fraction("kappa", kappa, ends=True)
+        if 0 < kappa < 1 and not rows.size:
+            raise SurveyError(
+                "The effect of kappa depends on the cells' sizes, but the census holds only "
+                "shares. Leave kappa out, or use Census.from_shares(margins, size=...)."
+            )
+        return self._adjusted(Smooth(kappa), f"smoothed with kappa {kappa:.3g} (given)")
 
     def _adjusted(self, adjustment: Adjustment, note: str) -> "Weighting":
         recipe = replace(self._recipe, adjustments=(*self._recipe.adjustments, adjustment))
@@ -262,7 +267,9 @@ class Weighting(Reportable):
         gaps = {m.name: np.abs(m.gaps(totals)).max() for m in self._rows.margins}
         tolerance = 10 * max(self._recipe.raking.tolerance, 1e-9)
         broken = {name: gap for name, gap in gaps.items() if gap > tolerance}
-        return f"{listed(broken)} (a level is off by {max(broken.values()):.1%})" if broken else ""
+        worst = max(broken.values(), default=0)
+        amount = f"{worst:.1%}" if worst >= 0.001 else "under 0.1%"
+        return f"{listed(broken)} (a level is off by {amount})" if broken else ""
 
     def _report(self) -> Report:
         rows, relative = self._rows, self.relative_weights

@@ -179,7 +179,14 @@ def shrink(
             f"Within each cell, all responses in {y!r} are equal. The interval cannot reflect "
             "values that the sample did not see."
         )
-    scales = np.ones(len(counts)) if variances == "equal" else _relative_variances(counts, squares)
+    scales = _relative_variances(counts, squares)
+    if variances == "equal":
+        if np.average(scales, weights=cells.counts**2 * (counts > 0) / np.maximum(counts, 1)) > 2:
+            warn(
+                f"{y!r} varies most in the cells that are most thinly sampled, so one variance for "
+                "all makes the interval too narrow. Use variances='unequal', or poststratify."
+            )
+        scales = np.ones(len(counts))
     model = CellModel(counts, means, squares, scales, x, cells.counts, size is not None)
     return Shrinkage(model, cells, centre, y, toward, len(answered) - len(values))
 

@@ -128,7 +128,7 @@ def test_levels_are_put_in_order():
         ).groups.index
     ) == ["S", "M", "L", "XL"]
     text = pd.Series(list("aaaccb"))
-    with pytest.warns(ms.SurveyWarning, match="listed by size"):
+    with pytest.warns(ms.SurveyWarning, match="out of order"):
         ms.collapse(text.value_counts(), text.repeat(9).value_counts())
     shares = ms.collapse([9, 0, 1, 10], np.array([90, 20, 30, 100]) / 240, groups=2)
     assert shares.expected_variance == pytest.approx(numbers.expected_variance)

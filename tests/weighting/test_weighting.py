@@ -49,7 +49,8 @@ def test_proportions_and_totals_by_domain_agree_with_means(every_20th, people):
     shares = weighting.proportions("age", by=("psu", "sex"))
     assert shares.index.names == ["psu", "sex", "age"]
     pd.testing.assert_frame_equal(
-        shares.xs("60+", level="age"), weighting.mean("old", by=("psu", "sex"))
+        shares.xs("60+", level="age").drop(columns=["low", "high"]),
+        weighting.mean("old", by=("psu", "sex")).drop(columns=["low", "high"]),
     )
     assert weighting.total(Y, by="age")["value"].sum() == pytest.approx(weighting.total(Y).value)
     assert weighting.proportions("sex")["standard_error"].max() < 1e-9
@@ -147,7 +148,7 @@ def test_trimming_caps_redistributes_and_says_what_broke():
             [150] * 5 + [50] * 5
         )
     assert weighting.trim(4).weights.equals(weighting.weights)
-    with pytest.raises(ms.SurveyError, match="cannot all fit"):
+    with pytest.raises(ms.SurveyError, match="cannot fit"):
         weighting.trim(0.9)
 
 
