@@ -24,11 +24,16 @@ parts:
       - file: book/09-post-stratified-mean
       - file: book/10-small-cells
       - file: book/11-raking
+  - caption: "Part 6: Optimal allocation"
+    chapters:
+      - file: book/12-neyman-allocation
+      - file: book/13-prior-allocation
   - caption: Reference
     chapters:
       - file: book/reference/library
       - file: book/reference/weighting
       - file: book/reference/follow-up
+      - file: book/reference/allocation
       - file: book/reference/studies
       - file: book/reference/inputs
       - file: book/reference/api

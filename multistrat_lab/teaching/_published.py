@@ -4,6 +4,7 @@ import math
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -30,7 +31,8 @@ class Figure:
 
     @property
     def decimals(self) -> int:
-        return len(self.printed.partition(".")[2])
+        """The place of the last printed digit: 2 for "0.13", and 9 for "1.15e-7"."""
+        return -int(Decimal(self.printed).as_tuple().exponent)
 
     @property
     def tolerance(self) -> float:
@@ -41,8 +43,13 @@ class Figure:
     def agrees_with(self, value: float) -> bool:
         return abs(value - float(self.printed)) <= self.tolerance
 
-    def written(self, value: float) -> str:
-        return f"{value:.10g}" if self.exact else f"{value:.{self.decimals + 1}f}"
+    def written(self, value: float, more_digits: int = 1) -> str:
+        if self.exact:
+            return f"{value:.10g}"
+        if "e-" in self.printed:
+            digits = len(Decimal(self.printed).as_tuple().digits) - 1 + more_digits
+            return f"{value:.{digits}e}".replace("e-0", "e-")
+        return f"{value:z.{max(self.decimals + more_digits, 0)}f}"
 
 
 @cache
@@ -72,7 +79,8 @@ def _cells(
     if columns is None:
         yield name, entry
         return
-    for column, printed, spread in zip(columns, entry["printed"], entry["spread"], strict=True):
+    spreads = entry.get("spread", [0.0] * len(columns))
+    for column, printed, spread in zip(columns, entry["printed"], spreads, strict=True):
         differs = entry.get("differs", {}).get(column, "")
         fields = {"printed": printed, "spread": spread, "differs": differs}
         yield f"{name}_{column}", {"what": f"{name} {column}", **fields}
@@ -115,7 +123,7 @@ class TableComparison(Comparison):
 
     def _report(self) -> Report:
         cells = [
-            f"{f.printed} / {value:z.{f.decimals}f}{'' if f.agrees_with(value) else ' (no)'}"
+            f"{f.printed} / {f.written(value, 0)}{'' if f.agrees_with(value) else ' (no)'}"
             for f, value in self._pairs
         ]
         layout = self._layout
