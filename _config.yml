@@ -29,4 +29,5 @@ sphinx:
     nb_mime_priority_overrides:
       - [html, application/vnd.multistrat-lab.explorer.v1+json, 1]
       - [html, application/vnd.vegalite.v5+json, 2]
+      - [html, application/vnd.jupyter.widget-view+json, null]
     nb_output_stderr: error

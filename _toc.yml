@@ -28,9 +28,14 @@ parts:
     chapters:
       - file: book/12-neyman-allocation
       - file: book/13-prior-allocation
+  - caption: Practice
+    chapters:
+      - file: book/14-your-own-survey
   - caption: Reference
     chapters:
+      - file: book/reference/which-method
       - file: book/reference/library
+      - file: book/reference/files
       - file: book/reference/weighting
       - file: book/reference/follow-up
       - file: book/reference/allocation

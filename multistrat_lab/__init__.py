@@ -8,7 +8,11 @@ may change.
 from multistrat_lab import datasets, simulation
 from multistrat_lab._plot import plot
 from multistrat_lab.inputs._census import Census
+from multistrat_lab.inputs._coverage import check_strata
 from multistrat_lab.inputs._errors import SurveyError, SurveyWarning
+from multistrat_lab.inputs.files._census import read_census
+from multistrat_lab.inputs.files._read import read_table
+from multistrat_lab.inputs.files._write import write_table
 from multistrat_lab.planning._allocate import allocate
 from multistrat_lab.planning._allocation import Allocation
 from multistrat_lab.planning._balanced import balanced_sample, count_balanced_samples
@@ -59,6 +63,7 @@ __all__ = [
     "allocate_by_bisection",
     "allocate_with_prior",
     "balanced_sample",
+    "check_strata",
     "collapse",
     "count_balanced_samples",
     "datasets",
@@ -71,10 +76,13 @@ __all__ = [
     "polya",
     "poststratify",
     "rake",
+    "read_census",
+    "read_table",
     "repeated_sampling",
     "scaled_evidence",
     "scaled_evidence_limit",
     "shrink",
     "simulation",
     "weighted_dirichlet",
+    "write_table",
 ]

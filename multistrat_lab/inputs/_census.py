@@ -12,7 +12,8 @@ from multistrat_lab._typing import Frame, Stratification
 from multistrat_lab.inputs import _options, _totals
 from multistrat_lab.inputs._cells import Cells, display_name, variables_of
 from multistrat_lab.inputs._errors import SurveyError, closest, listed
-from multistrat_lab.inputs._frames import check_frame, encode, is_frame, read_column
+from multistrat_lab.inputs._frames import check_frame, encode, is_frame, matching_names, read_column
+from multistrat_lab.inputs._long_tables import long_margins
 from multistrat_lab.inputs._tables import read_cells, read_margins
 from multistrat_lab.inputs._unit_frames import refuse_table_of_cells
 
@@ -89,6 +90,26 @@ class Census:
         return cls.__new__(cls)._hold(tables, _totals.common_total(tables))
 
     @classmethod
+    def from_long(
+        cls,
+        frame: Frame,
+        *,
+        variable: Hashable = "variable",
+        level: Hashable = "level",
+        count: Hashable = "count",
+    ) -> Self:
+        """Read margins from a frame with a row for each level of each variable.
+
+        A blank variable repeats the one above it. A crossed margin has a variable such as
+        ``age × sex`` or ``age * sex``, and levels written the same way.
+
+        >>> long = pd.DataFrame({"variable": "sex", "level": ["F", "M"], "count": [55, 45]})
+        >>> Census.from_long(long).size
+        100
+        """
+        return cls(long_margins(frame, variable, level, count))
+
+    @classmethod
     def from_shares(cls, margins: Margins, *, size: int | None = None) -> Self:
         """Read margins that hold shares or percentages, rescaling any error of rounding.
 
@@ -128,10 +149,11 @@ def _table_names(census: Census) -> str:
 
 def census_margin(census: Census, variables: tuple[Hashable, ...]) -> Cells:
     """Count the population by these variables, from the smallest table that holds them all."""
-    holding = [table for table in census._tables if set(variables) <= set(table.columns)]
+    tables = [_respelt(table, variables) for table in census._tables]
+    holding = [table for table in tables if set(variables) <= set(table.columns)]
     if holding:
         return min(holding, key=lambda table: len(table.columns)).margin(variables)
-    known = [name for table in census._tables for name in table.columns]
+    known = [name for table in tables for name in table.columns]
     unknown = [name for name in variables if name not in known]
     if not known:
         remedy = "It gives only the population size; pass margins or a frame of units."
@@ -140,6 +162,12 @@ def census_margin(census: Census, variables: tuple[Hashable, ...]) -> Cells:
     else:
         remedy = f"Separate margins do not fix a crossed table: add one under the key {variables}."
     raise SurveyError(f"The census has no counts for {display_name(variables)!r}. {remedy}")
+
+
+def _respelt(table: Cells, variables: tuple[Hashable, ...]) -> Cells:
+    found = {name: matching_names(name, table.columns) for name in variables}
+    own = {names[0]: name for name, names in found.items() if len(names) == 1}
+    return Cells({own.get(name, name): each for name, each in table.columns.items()}, table.counts)
 
 
 def as_census(population: Population, variables: Iterable[Hashable], sample: Frame) -> Census:

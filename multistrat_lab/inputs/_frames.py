@@ -1,7 +1,7 @@
 """Reading columns out of pandas and polars frames, without changing them."""
 
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from multistrat_lab._typing import Frame
 from multistrat_lab.inputs._codes import MISSING, Coded
 from multistrat_lab.inputs._errors import SurveyError, closest, listed
+from multistrat_lab.inputs._labels import spelling_key
 
 
 def is_frame(thing: object) -> bool:
@@ -32,31 +33,53 @@ def row_index(frame: Frame) -> "pd.Index[Any]":
     return frame.index if isinstance(frame, pd.DataFrame) else pd.RangeIndex(len(frame))
 
 
-def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
-    names = list(frame.columns)
+def snapshot(frame: Frame) -> Frame:
+    """Copy a frame, so that later edits to it change no result. From pandas 3 this is free."""
+    if isinstance(frame, pd.DataFrame):
+        return frame.copy(deep=pd.__version__.startswith("2."))
+    return frame.clone()
+
+
+def name_key(name: object) -> str:
+    """Reduce a column's name to what is left without its case, and with underscores as spaces."""
+    return " ".join(spelling_key(name).replace("_", " ").split())
+
+
+def matching_names(name: Hashable, names: Iterable[Hashable]) -> list[Hashable]:
+    """Find the columns with this name or, failing that, with another spelling of it."""
+    names = list(names)
+    return [x for x in names if x == name] or [x for x in names if name_key(x) == name_key(name)]
+
+
+def column_named(name: Hashable, names: Iterable[Hashable], role: str) -> Hashable:
     if not isinstance(name, Hashable):
         raise SurveyError(
             f"Expected the name of a column of the {role}, not {type(name).__name__}."
         )
-    if name not in names:
-        if isinstance(frame, pd.DataFrame) and name is not None and name in frame.index.names:
-            raise SurveyError(
-                f"{name!r} is in the {role}'s index. Call .reset_index() on it first."
-            )
+    found = matching_names(name, names := list(names))
+    if not found:
         raise SurveyError(
             f"The {role} has no column {name!r}. Did you mean {closest(name, names)!r}? "
             f"Its columns are {listed(names)}."
         )
-    if names.count(name) > 1:
+    if len(found) > 1:
         raise SurveyError(
             f"The {role} has more than one column named {name!r}. Rename or drop one."
         )
-    column = frame[name]
+    return found[0]
+
+
+def read_column(frame: Frame, name: Hashable, role: str) -> "pd.Series[Any]":
+    is_indexed = isinstance(frame, pd.DataFrame) and isinstance(name, str)
+    if is_indexed and name not in frame.columns and name in frame.index.names:
+        raise SurveyError(f"{name!r} is in the {role}'s index. Call .reset_index() on it first.")
+    column = frame[column_named(name, frame.columns, role)]
     return column if isinstance(column, pd.Series) else _from_polars(column, name)
 
 
 def with_gaps(frame: Frame, name: Hashable, is_hidden: NDArray[np.bool_]) -> Frame:
     """Copy a frame, with a column made missing in some rows."""
+    name = column_named(name, frame.columns, "population")
     if isinstance(frame, pd.DataFrame):
         copy = frame.copy()
         copy[name] = frame[name].mask(is_hidden)

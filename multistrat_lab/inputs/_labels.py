@@ -43,19 +43,22 @@ def check_complete(column: Coded, name: Hashable, role: str) -> None:
         )
 
 
+def find_levels(levels: Sequence[Hashable], census_levels: list[Hashable]) -> list[int | None]:
+    exact = {level: code for code, level in enumerate(census_levels)}
+    found = [exact.get(level) for level in levels]
+    # Where spelling is all that tells two census levels apart, it cannot be ignored.
+    if None not in found or look_alikes(census_levels):
+        return found
+    loose = {spelling_key(level): code for level, code in exact.items()}
+    return [exact.get(level, loose.get(spelling_key(level))) for level in levels]
+
+
 def match(column: Coded, census_levels: list[Hashable], name: Hashable) -> Coded:
     """Recode a column of the sample to the census's levels."""
     check_complete(column, name, "sample")
-    exact = {level: code for code, level in enumerate(census_levels)}
-    found = [exact.get(level) for level in column.levels]
-    if None in found:
-        # Where spelling is all that tells two census levels apart, it cannot be ignored.
-        twins = look_alikes(census_levels)
-        loose = {} if twins else {spelling_key(level): code for level, code in exact.items()}
-        found = [exact.get(level, loose.get(spelling_key(level))) for level in column.levels]
-        strays = [level for level, code in zip(column.levels, found, strict=True) if code is None]
-        if strays:
-            raise _unknown_levels(name, strays, census_levels, twins)
+    found = find_levels(column.levels, census_levels)
+    if strays := [level for level, code in zip(column.levels, found, strict=True) if code is None]:
+        raise _unknown_levels(name, strays, census_levels, look_alikes(census_levels))
     return Coded(np.array(found, dtype=np.int64)[column.codes], census_levels)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._by_label import as_labelled, check_paired_by_position, numbers_by_label
-from multistrat_lab.inputs._errors import SurveyError, listed
+from multistrat_lab.inputs._errors import SurveyError, listed, warn
 from multistrat_lab.inputs._frames import paired_columns
 from multistrat_lab.inputs._options import LARGEST_POPULATION, within_limit
 from multistrat_lab.inputs._total_rows import is_total_label
@@ -47,6 +47,8 @@ class StrataTable:
             raise SurveyError("sizes is 0 for every stratum. Give each stratum's population.")
         within_limit("The population size", numbers.sum(), LARGEST_POPULATION, "Give shares.")
         is_shares = bool((numbers % 1).any() and np.isclose(numbers.sum(), [1, 100], 0.02).any())
+        if not is_shares and (numbers % 1).any() and numbers.sum() < 1000:
+            warn_of_units(numbers)
         return cls(index, numbers, not is_shares, bool(labelled))
 
     def __len__(self) -> int:
@@ -104,6 +106,13 @@ class StrataTable:
     def _has_labels(self, index: "pd.Index[Any]") -> bool:
         is_reordered = index.nlevels > 1 and list(index.names) != list(self.index.names)
         return index.equals(self.index) and not is_reordered
+
+
+def warn_of_units(sizes: Floats) -> None:
+    warn(
+        f"sizes add up to {sizes.sum():.6g}, and were taken as numbers of units. If they are "
+        "percentages or millions, give shares that add up to 1, or the full counts."
+    )
 
 
 def _column(given: Any, name: str) -> "pd.Series[Any]":

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -37,6 +38,13 @@ class Response:
     def require_numbers(self, purpose: str, remedy: str = _USE_PROPORTIONS) -> Floats:
         """Give the distinct values as numbers, or refuse if they are not."""
         if self.numbers is None:
+            is_text = pd.to_numeric(pd.Series(self.levels, dtype=object), "coerce").isna()
+            if 0 < 2 * is_text.sum() <= len(self.levels):
+                raise SurveyError(
+                    f"{purpose} needs a numeric response, but {self.name!r} has "
+                    f"{listed(compress(self.levels, is_text))} among its numbers. Correct them or "
+                    "make them missing, as read_table does with missing=."
+                )
             raise SurveyError(
                 f"{purpose} needs a numeric response, but {self.name!r} holds "
                 f"{listed(self.levels)}. {remedy}"

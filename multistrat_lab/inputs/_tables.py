@@ -14,7 +14,7 @@ from multistrat_lab.inputs._by_label import as_labelled
 from multistrat_lab.inputs._cells import Cells, display_name, variables_of
 from multistrat_lab.inputs._codes import MISSING, Coded, cross
 from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
-from multistrat_lab.inputs._frames import check_frame, encode, read_column, widened
+from multistrat_lab.inputs._frames import check_frame, column_named, encode, read_column, widened
 from multistrat_lab.inputs._total_rows import without_totals
 
 
@@ -31,6 +31,7 @@ def read_cells(frame: Frame, count: Hashable) -> Cells:
     check_frame(frame, "table of cells")
     if isinstance(frame, pd.DataFrame) and not {None, *frame.columns} & set(frame.index.names):
         frame = frame.reset_index()
+    count = column_named(count, frame.columns, "table of cells")
     counts = read_column(frame, count, "table of cells").tolist()
     names = [name for name in frame.columns if name != count]
     columns = {name: encode(read_column(frame, name, "table of cells")) for name in names}

@@ -17,7 +17,23 @@ def is_total_label(label: object) -> bool:
     return isinstance(label, str) and bool(_SURELY_A_TOTAL.fullmatch(label.strip().casefold()))
 
 
+def _without_crossed_totals(cells: Cells) -> Cells:
+    """Drop rows marked as totals, if each pattern of such marks adds up to the unmarked rows."""
+    if len(cells.columns) < 2:
+        return cells
+    marks = [
+        np.isin(column.codes, np.flatnonzero([*map(is_total_label, column.levels)]))
+        for column in cells.columns.values()
+    ]
+    if not np.any(marks) or np.any(marks, axis=0).all():
+        return cells
+    patterns = np.unique(marks, axis=1, return_inverse=True)[1].ravel()
+    sums = np.bincount(patterns, cells.counts)
+    return cells.take(np.flatnonzero(patterns == 0)) if np.allclose(sums, sums[0], 0.02) else cells
+
+
 def without_totals(cells: Cells, where: str) -> Cells:
+    cells = _without_crossed_totals(cells)
     for name, original in cells.columns.items():
         for code, level in enumerate(original.levels):
             spelling = spelling_key(level)

@@ -8,17 +8,26 @@ import pandas as pd
 from multistrat_lab._typing import Frame
 from multistrat_lab.inputs._codes import Coded, cross
 from multistrat_lab.inputs._errors import SurveyError
-from multistrat_lab.inputs._frames import check_frame, encode, read_column
+from multistrat_lab.inputs._frames import check_frame, encode, name_key, read_column
 from multistrat_lab.inputs._labels import spelling_key
+from multistrat_lab.inputs._long_tables import long_columns
 
-_COUNT_NAMES = {"n", "count", "counts", "freq", "frequency", "len", "total", "size", "census"}
-_COUNT_NAMES |= {"pop", "population", "share", "proportion", "percent"}
-_ROW_NUMBER_NAMES = {"", "index", "level_0", "unnamed: 0"}
+SHARE_NAMES = {"share", "proportion", "percent", "percentage", "pct", "%"}
+COUNT_NAMES = {"n", "count", "counts", "freq", "frequency", "len", "total", "size", "census"}
+COUNT_NAMES |= {"pop", "population", "people", "persons", "number", *SHARE_NAMES}
+_ROW_NUMBER_NAMES = {"", "index", "level_0", "unnamed: 0", "(column 1)"}
 
 
 def refuse_table_of_cells(
     frame: Frame, stratifiers: Collection[Hashable] = (), measured: Collection[Hashable] = ()
 ) -> None:
+    if long_columns(frame) and not set(map(name_key, stratifiers)) & set(
+        map(name_key, frame.columns)
+    ):
+        raise SurveyError(
+            "The population looks like a long table of margins. If so, pass "
+            "Census.from_long(frame). If each row is one unit, pass Census.from_units(frame)."
+        )
     if (count := count_column(frame, stratifiers, measured)) is not None:
         raise SurveyError(
             f"The population looks like a table of cells, with their sizes in {count!r}. "
@@ -36,8 +45,8 @@ def count_column(
     """
     check_frame(frame, "population")
     names: list[Hashable] = list(frame.columns)
-    free = [name for name in names if name not in stratifiers]
-    suspects = [name for name in free if spelling_key(name) in _COUNT_NAMES]
+    free = [name for name in names if name_key(name) not in map(name_key, stratifiers)]
+    suspects = [name for name in free if spelling_key(name) in COUNT_NAMES]
     suspects = suspects or [name for name in names[-1:] if name in free and name not in measured]
     suspects = [name for name in suspects if _is_numeric(frame, name)]
     if not suspects:
@@ -55,7 +64,9 @@ def count_column(
         return None
     # Real units would repeat some combination long before they filled a quarter of them all.
     fills_a_grid = rows >= 20 and 4 * rows >= math.prod(len(key.levels) for key in keys.values())
-    is_named_so = spelling_key(count) in _COUNT_NAMES and count not in measured
+    is_named_so = spelling_key(count) in COUNT_NAMES and count not in measured
+    # A long column with only a few values, such as a size class, is no count whatever its name.
+    is_named_so &= rows < 20 or read_column(frame, count, "population").nunique() > 5
     return count if fills_a_grid or is_named_so else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from multistrat_lab._typing import Floats
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._errors import SurveyError
-from multistrat_lab.inputs._per_stratum import StrataTable
+from multistrat_lab.inputs._per_stratum import StrataTable, warn_of_units
 from multistrat_lab.planning import _whole_units
 from multistrat_lab.planning._allocation import Allocation
 from multistrat_lab.planning._bounds import Bounds, largest_remainders, with_slack
@@ -71,6 +71,8 @@ def allocate(
 
     if target_se is not None:
         variance = _read_target(target_se, problem)
+        if strata.is_finite and strata.sizes.sum() == 100:
+            warn_of_units(strata.sizes)
         scale = problem.scale_for_variance(rates, variance)
     else:
         money = read_budget(budget, problem) if n is None else problem.bounds.sample_size(n)

@@ -84,8 +84,9 @@ class Allocation(Plan):
         units = self._counts.sum()
         spent = "" if self.cost == units else f", at a cost of {self.cost:,.15g}"
         what = "cost" if self._minimises_cost else "variance"
+        size = f"{self._strata.sizes.sum():,.15g}" if self._strata.is_finite else "unknown size"
         lines = [
-            f"standard error of the mean {self.standard_error:.4g}",
+            f"standard error of the mean {self.standard_error:.4g}, in a population of {size}",
             f"{what} {self.gap:+.3%} from that of the continuous sizes",
         ]
         table = self.table.round({"continuous": 2})

@@ -7,11 +7,11 @@ import pandas as pd
 
 from multistrat_lab._typing import Frame
 from multistrat_lab.inputs._errors import counted
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report, Result, one_row
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class BalancedSample(Reportable):
+class BalancedSample(Result):
     """A sample that is nearly proportional in several stratifications.
 
     Attributes
@@ -40,6 +40,10 @@ class BalancedSample(Reportable):
     method: str
     steps: int
 
+    def to_frame(self) -> pd.DataFrame:
+        """Give a copy of ``allocation``."""
+        return self.allocation.copy()
+
     def _report(self) -> Report:
         effort = counted(self.steps, "swap" if self.method == "swap" else "random sample")
         verdict = f"{self.gap:.4g} above the bound of {self.bound:.4g}"
@@ -49,7 +53,7 @@ class BalancedSample(Reportable):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class BalancedCount(Reportable):
+class BalancedCount(Result):
     """How many samples are balanced enough.
 
     Attributes
@@ -73,6 +77,10 @@ class BalancedCount(Reportable):
     def share(self) -> float:
         """The estimated share of all samples that qualify."""
         return self.successes / self.tries
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the counts as one row."""
+        return one_row(self, "tries", "successes", "distinct", "share", "log10_total")
 
     def _report(self) -> Report:
         heading = f"{self.successes:,} of {counted(self.tries, 'random sample')} qualified"

@@ -27,7 +27,8 @@ def allocate_by_bisection(
 
     Each stratum gets :math:`\max(m_j, W_j S_j / \sqrt{\lambda c_j})`, rounded up, and
     :math:`\lambda` is bisected until the cost is within a millionth of the budget. If no minimum
-    binds, the search goes below the poster's lower bound. Use `allocate` for a real survey.
+    binds, the poster stops with Neyman's allocation; this searches on below its lower bound. The
+    result's ``continuous`` and ``gap`` refer to the true optimum. Use `allocate` for a real survey.
 
     Parameters
     ----------
@@ -77,6 +78,12 @@ def allocate_by_bisection(
     )
     if (spent := problem.cost(whole(found))) > money * (1 + 1e-12):
         warn(f"Rounding up at the end spends {spent:,.15g}, above the budget of {money:,.15g}.")
+    best = problem.bounds.snapped(rates * problem.scale_for_budget(rates, money))
+    if spent < min(0.99 * problem.cost(best), money - problem.costs.max()):
+        warn(
+            f"Bisection leaves {money - spent:,.15g} of the budget unspent, because several strata "
+            "would round up at once. Use allocate."
+        )
     return Allocation(
-        strata, deviations, whole(found), sizes_at(found), problem, "Bisection", found, _trace=trace
+        strata, deviations, whole(found), best, problem, "Bisection", found, _trace=trace
     )

@@ -12,16 +12,18 @@ expected cost is :math:`n (c_1 + c_2 P v)`. Their product is least at
 import math
 from dataclasses import dataclass
 
+import pandas as pd
+
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._errors import SurveyError, counted
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report, Result, one_row
 
 # Keeps a count such as 293.00000000000006 from being rounded up, or 292.99999999999994 down.
 _SLACK = 1e-9
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class FollowUpPlan(Reportable):
+class FollowUpPlan(Result):
     """The sizes of the two phases.
 
     Attributes
@@ -41,6 +43,10 @@ class FollowUpPlan(Reportable):
     follow_ups: int
     cost: float
     effective_size: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the attributes as one row."""
+        return one_row(self, "share", "first_attempts", "follow_ups", "cost", "effective_size")
 
     def _report(self) -> Report:
         lines = [

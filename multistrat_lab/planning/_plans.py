@@ -12,14 +12,14 @@ from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._by_label import positions_of
 from multistrat_lab.inputs._candidates import read_stratification
 from multistrat_lab.inputs._codes import positions_by_code
-from multistrat_lab.inputs._errors import SurveyError, counted, warn
+from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
 from multistrat_lab.inputs._per_stratum import StrataTable
 from multistrat_lab.inputs._sampling_frame import SamplingFrame
-from multistrat_lab.results._display import Reportable
+from multistrat_lab.results._display import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Plan(Reportable):
+class Plan(Result):
     _strata: StrataTable
     _sds: Floats
     _counts: Floats
@@ -41,6 +41,10 @@ class Plan(Reportable):
         columns: dict[str, Any] = {"size": self._strata.sizes, "sd": self._sds}
         table = pd.DataFrame(columns, index=self._strata.index.copy(), copy=True)
         return table.assign(continuous=self._continuous, count=self._counts.astype(np.int64))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `table`."""
+        return self.table
 
     def draw(self, population: Frame, *, strata: Stratification, rng: Seed = None) -> Frame:
         """Draw this stratified sample from a frame of units, whose column ``strata`` labels them.
@@ -72,6 +76,12 @@ class Plan(Reportable):
             raise SurveyError(
                 f"The plan takes {self._counts[short]:,.0f} from {strata.label(short)!r}, where "
                 f"the population has {counted(held[short], 'unit')}. Plan again with true sizes."
+            )
+        if len(skipped := np.flatnonzero((self._counts == 0) & (held > 0))):
+            warn(
+                f"The plan takes nobody from {listed(map(strata.label, skipped))}, so the design "
+                "weights stand for the other strata only. Set a minimum or, with a prior, use the "
+                "plan's estimate."
             )
         if strata.is_finite and (np.abs(held - strata.sizes) >= 1).any():
             worst = int(np.abs(held - strata.sizes).argmax())

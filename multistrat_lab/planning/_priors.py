@@ -1,7 +1,8 @@
 """What is believed about the strata's means before the survey (Lindley and Deely 1992)."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -39,6 +40,7 @@ class RatioPrior:
 
     ratio: float
     omega: float
+    _order: tuple[Hashable, ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         _options.positive("ratio", self.ratio)
@@ -66,16 +68,20 @@ class RatioPrior:
             raise SurveyError(
                 f"Expected low ≤ share ≤ high, but they are {low}, {likely} and {high}."
             )
-        first, second = _two_sizes(StrataTable.read(sizes))
+        first, second = _two_sizes(strata := StrataTable.read(sizes))
         reach = high / (1 - high) - low / (1 - low)
         omega = reach * second * _options.positive("second_mean", second_mean) / first / 4
-        return cls(ratio=likely / (1 - likely), omega=omega)
+        order = tuple(strata.index) if strata.is_labelled else ()
+        return cls(ratio=likely / (1 - likely), omega=omega, _order=order)
 
     def _belief(self, strata: StrataTable) -> Belief:
         first, second = _two_sizes(strata)
         if self.omega == math.inf:
             return Belief(np.zeros(2), np.eye(2), 2)
-        return Belief(np.zeros(2), np.array([[self.ratio * second / first, self.omega], [1, 0]]), 1)
+        is_matched = self._order and strata.is_labelled
+        rows = positions_of(strata.index.tolist(), self._order, "sizes") if is_matched else [0, 1]
+        slope = self.ratio * (first / second if rows[0] else second / first)
+        return Belief(np.zeros(2), np.array([[slope, self.omega], [1, 0]])[rows], 1)
 
 
 def _two_sizes(strata: StrataTable) -> tuple[float, float]:
@@ -131,4 +137,11 @@ class NormalPrior:
             labels = strata.index.tolist()
             rows, columns = (positions_of(labels, axis.tolist(), "sizes") for axis in given.axes)
             return matrix[np.ix_(rows, columns)]
+        if isinstance(self.mean, Mapping | pd.Series) and strata.is_labelled:
+            order = positions_of(list(self.mean.keys()), strata.index.tolist(), "mean")
+            if order != sorted(order):
+                raise SurveyError(
+                    "mean and sizes list the strata in different orders, and covariance has no "
+                    "labels to say which it follows. Use one order, or give it as a DataFrame."
+                )
         return matrix

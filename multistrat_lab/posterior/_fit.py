@@ -72,7 +72,7 @@ def polya(
     named: Named = {display_name(variables): variables}
     fitted = _polya_urns("Polya posterior", sample, population, y, named, weights)
     check_sample(fitted.mixture, fitted.response, "polya")
-    return Posterior(fitted)
+    return Posterior(fitted, sample)
 
 
 def multiple_stratification(
@@ -170,7 +170,7 @@ def multiple_stratification(
         notes.append(f"candidates weighed on {n_classes} bins of the response")
     if adjust:
         notes.append(f"prior adjusted for the number of strata ({adjust})")
-    return Posterior(replace(fitted, mixture=mixture, weighing=weighing, notes=notes))
+    return Posterior(replace(fitted, mixture=mixture, weighing=weighing, notes=notes), sample)
 
 
 def _polya_urns(

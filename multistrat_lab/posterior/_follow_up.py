@@ -119,7 +119,8 @@ def follow_up(
             model=model,
             shifted=shifted,
             why_no_bootstrap=options.why_no_bootstrap(),
-        )
+        ),
+        sample,
     )
 
 

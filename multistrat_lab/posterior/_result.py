@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from multistrat_lab._typing import Seed
+from multistrat_lab._typing import Frame, Seed
 from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._errors import SurveyError, counted
+from multistrat_lab.inputs._frames import snapshot
 from multistrat_lab.posterior import _statistics
 from multistrat_lab.posterior._fitted import Fitted
 from multistrat_lab.posterior._intervals import (
@@ -22,11 +23,12 @@ from multistrat_lab.posterior._intervals import (
 )
 from multistrat_lab.posterior._thin import check_reach
 from multistrat_lab.posterior._urns import mix
-from multistrat_lab.results._display import Report, Reportable, to_precision
+from multistrat_lab.results._display import Report, to_precision
 from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.results._weighted import Weighted
 
 
-class Posterior(Reportable):
+class Posterior(Weighted):
     """What a sample says about the rest of the population.
 
     `polya`, `multiple_stratification`, `follow_up` and `weighted_dirichlet` return one; do not
@@ -44,7 +46,8 @@ class Posterior(Reportable):
     (200,)
     """
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: Fitted, sample: Frame) -> None:
+        self._sample = snapshot(sample)
         self._fitted = fitted
         self._mixture = fitted.mixture
         self._response = fitted.response
@@ -211,6 +214,10 @@ class Posterior(Reportable):
             columns["mean"] = [centre + each.shift for each in moments]
             columns["standard_error"] = np.sqrt([each.design_variance for each in moments])
         return pd.DataFrame(columns, index=self._candidate_names())
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `summary`."""
+        return self.summary()
 
     def _candidate_names(self) -> "pd.Index[Any]":
         names = [candidate.name for candidate in self._mixture.candidates]

@@ -81,7 +81,7 @@ def weighted_dirichlet(values: Any, weights: Any, *, finite: bool = False) -> Po
     check_sample(mixture, response, "polya")
     if finite and response.numbers is not None:
         _check_pull(mixture, amounts)
-    return Posterior(fitted)
+    return Posterior(fitted, sample)
 
 
 def _check_pull(mixture: Mixture, weights: Floats) -> None:

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -18,6 +19,16 @@ class Report:
     lines: list[str]
     table: pd.DataFrame | None = None
 
+    def as_text(self) -> str:
+        table = [] if self.table is None else [self.table.to_string(max_rows=_MOST_ROWS)]
+        return "\n".join([self.heading, *self.lines, *table])
+
+    def as_html(self) -> str:
+        text = "<br>".join([f"<strong>{escape(self.heading)}</strong>", *map(escape, self.lines)])
+        table = "" if self.table is None else self.table.to_html(max_rows=_MOST_ROWS, border=0)
+        # The classes stop MathJax from reading "$10-$20" in a label as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+
 
 class Reportable(ABC):
     """A result that describes itself once and prints in both forms."""
@@ -26,18 +37,22 @@ class Reportable(ABC):
     def _report(self) -> Report: ...
 
     def __repr__(self) -> str:
-        report = self._report()
-        table = [] if report.table is None else [report.table.to_string(max_rows=_MOST_ROWS)]
-        return "\n".join([report.heading, *report.lines, *table])
+        return self._report().as_text()
 
     def _repr_html_(self) -> str:
-        report = self._report()
-        text = "<br>".join(
-            [f"<strong>{escape(report.heading)}</strong>", *map(escape, report.lines)]
-        )
-        table = "" if report.table is None else report.table.to_html(max_rows=_MOST_ROWS, border=0)
-        # The classes stop MathJax from reading "$10-$20" in a label as a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{table}</div>'
+        return self._report().as_html()
+
+
+class Result(Reportable):
+    """What a method returns."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """Give the result's main table as a pandas frame, at full precision."""
+
+
+def one_row(result: Any, *names: str) -> pd.DataFrame:
+    return pd.DataFrame([{name: getattr(result, name) for name in names}])
 
 
 def to_precision(number: float, standard_error: float) -> str:

@@ -1,13 +1,15 @@
 """A point estimate with its uncertainty."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+
+import pandas as pd
 
 from multistrat_lab.inputs._errors import counted
-from multistrat_lab.results._display import Report, Reportable, to_precision
+from multistrat_lab.results._display import Report, Result, one_row, to_precision
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Estimate(Reportable):
+class Estimate(Result):
     """An estimate of one population quantity.
 
     Attributes
@@ -42,6 +44,10 @@ class Estimate(Reportable):
     method: str
     quantity: str = "Estimate"
     n_missing: int = field(default=0, compare=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the attributes as one row, indexed by the quantity."""
+        return one_row(self, *(each.name for each in fields(self))).set_index("quantity")
 
     def _report(self) -> Report:
         value, error, low, high = (

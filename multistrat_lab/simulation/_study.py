@@ -11,7 +11,7 @@ from multistrat_lab._typing import Floats
 from multistrat_lab.inputs._by_label import positions_of
 from multistrat_lab.inputs._cells import pair_index
 from multistrat_lab.inputs._errors import SurveyError, counted
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report, Result
 from multistrat_lab.simulation._sums import MEASURES, Sums, mean_and_error
 
 
@@ -31,7 +31,7 @@ class Record:
     kept: Floats | None
 
 
-class Study(Reportable):
+class Study(Result):
     """How some estimators did over many samples. `repeated_sampling` returns one."""
 
     def __init__(self, record: Record) -> None:
@@ -112,6 +112,10 @@ class Study(Reportable):
         (baseline,) = positions_of([to], list(self._names), "relative_error")
         ratios, errors = self._record.sums.error_ratios(baseline)
         return pd.DataFrame({"ratio": ratios, "ratio_se": errors}, index=self._names)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `table`."""
+        return self.table
 
     def _report(self) -> Report:
         record, table = self._record, self.table

@@ -5,5 +5,16 @@ from multistrat_lab.teaching._controls import Choice, Slider
 from multistrat_lab.teaching._explorer import Explorer, explore
 from multistrat_lab.teaching._published import compare_published
 from multistrat_lab.teaching._rendering import setup
+from multistrat_lab.teaching._workbench import Workbench, workbench
 
-__all__ = ["Choice", "Explorer", "Slider", "charts", "compare_published", "explore", "setup"]
+__all__ = [
+    "Choice",
+    "Explorer",
+    "Slider",
+    "Workbench",
+    "charts",
+    "compare_published",
+    "explore",
+    "setup",
+    "workbench",
+]

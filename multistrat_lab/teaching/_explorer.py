@@ -13,6 +13,7 @@ import pandas as pd
 
 from multistrat_lab.inputs._errors import SurveyError, listed
 from multistrat_lab.teaching._controls import Control
+from multistrat_lab.teaching._messages import error_html, note_html
 from multistrat_lab.teaching._rendering import CHART_MIME, Spec, describe, picture, portable
 from multistrat_lab.teaching._scenes import Explored, Scene, detached, play
 
@@ -168,10 +169,6 @@ def _input_widget(control: Control) -> Any:
 
 
 def _as_html(scene: Scene) -> str:
-    def aside(text: str, role: str, colour: str) -> str:
-        style = f"border-left: 4px solid {colour}; padding-left: 0.6em; margin-top: 0.4em"
-        return f'<div role="{role}" style="{style}">{escape(text)}</div>'
-
-    parts = [aside(scene.error, "alert", "#D55E00") if scene.error else escape(scene.caption)]
-    parts += [aside(note, "note", "#E69F00") for note in scene.notes]
+    parts = [error_html(scene.error) if scene.error else escape(scene.caption)]
+    parts += map(note_html, scene.notes)
     return f'<div style="line-height: 1.5; max-width: 46em">{"".join(parts)}</div>'

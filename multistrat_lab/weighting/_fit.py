@@ -10,7 +10,7 @@ from multistrat_lab.inputs import _options
 from multistrat_lab.inputs._candidates import read_stratification
 from multistrat_lab.inputs._census import Population
 from multistrat_lab.inputs._errors import SurveyError
-from multistrat_lab.inputs._frames import check_frame
+from multistrat_lab.inputs._frames import check_frame, snapshot
 from multistrat_lab.inputs._weights import read_weights
 from multistrat_lab.weighting._calibration import Recipe
 from multistrat_lab.weighting._grouping import Grouping
@@ -125,5 +125,4 @@ def _weighting(
     design_weights = None if weights is None else read_weights(sample, weights)
     recipe = Recipe(Layout.read(sample, population, read), design_weights, raking, by_sample)
     notes = () if weights is None else (f"design weights from {weights}",)
-    snapshot = sample.copy(deep=False) if isinstance(sample, pd.DataFrame) else sample.clone()
-    return Weighting(snapshot, recipe, notes)
+    return Weighting(snapshot(sample), recipe, notes)

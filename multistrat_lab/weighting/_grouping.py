@@ -13,10 +13,10 @@ from multistrat_lab.inputs._codes import Coded, tally
 from multistrat_lab.inputs._errors import SurveyError, counted
 from multistrat_lab.inputs._ordered_counts import OrderedCounts
 from multistrat_lab.inputs._strata import Strata
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report, Result
 
 
-class Grouping(Reportable):
+class Grouping(Result):
     """Levels merged into groups. Pass it to `poststratify` as ``strata``, or to `rake` as a margin.
 
     `group_by_response_rate` returns one; do not construct it yourself.
@@ -51,6 +51,10 @@ class Grouping(Reportable):
             "weight": population / population.sum() * respondents.sum() / respondents,
         }
         return pd.DataFrame(columns, pd.Index(self._labels, name="group", tupleize_cols=False))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `table`."""
+        return self.table
 
     def _variables(self) -> tuple[Hashable, ...]:
         names = tuple(self._counts.index.names)

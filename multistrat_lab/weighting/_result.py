@@ -14,8 +14,9 @@ from multistrat_lab.inputs._cells import pair_index
 from multistrat_lab.inputs._errors import SurveyError, counted, listed, warn
 from multistrat_lab.inputs._frames import row_index
 from multistrat_lab.inputs._response import read_numbers, read_response
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report
 from multistrat_lab.results._estimate import Estimate
+from multistrat_lab.results._weighted import Weighted
 from multistrat_lab.weighting._adjustments import Adjustment, Smooth, Trim, estimate_kappa
 from multistrat_lab.weighting._analysis import Domain, Found
 from multistrat_lab.weighting._calibration import Recipe
@@ -23,7 +24,7 @@ from multistrat_lab.weighting._questions import Question, Variance
 from multistrat_lab.weighting._unweighted import unweighted_mean
 
 
-class Weighting(Reportable):
+class Weighting(Weighted):
     """Weights for a sample, and the estimates that they give for any of its columns.
 
     `poststratify` and `rake` return one; do not construct it yourself. Rows where a response is
@@ -246,6 +247,10 @@ class Weighting(Reportable):
                 "shares. Leave kappa out, or use Census.from_shares(margins, size=...)."
             )
         return self._adjusted(Smooth(kappa), f"smoothed with kappa {kappa:.3g} (given)")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `cells`."""
+        return self.cells
 
     def _adjusted(self, adjustment: Adjustment, note: str) -> "Weighting":
         recipe = replace(self._recipe, adjustments=(*self._recipe.adjustments, adjustment))

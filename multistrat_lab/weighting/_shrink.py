@@ -17,7 +17,7 @@ from multistrat_lab.inputs._errors import SurveyError, counted, warn
 from multistrat_lab.inputs._frames import check_frame
 from multistrat_lab.inputs._response import read_numbers
 from multistrat_lab.inputs._strata import stratify_each
-from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.results._display import Report, Result
 from multistrat_lab.results._estimate import Estimate
 from multistrat_lab.weighting._random_effects import CellModel
 from multistrat_lab.weighting._trends import Toward, predictors
@@ -26,7 +26,7 @@ from multistrat_lab.weighting._trends import Toward, predictors
 _PRIOR_DEGREES = 4
 
 
-class Shrinkage(Reportable):
+class Shrinkage(Result):
     """Predictions for every cell, and the population mean that they give. `shrink` returns one."""
 
     def __init__(
@@ -88,6 +88,10 @@ class Shrinkage(Reportable):
                 "Give it with Census.from_shares(margins, size=...)."
             )
         return self._estimate("Total", float(self._model.sizes.sum()), level)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give `cells`."""
+        return self.cells
 
     def _estimate(self, quantity: str, scale: float, level: float) -> Estimate:
         degrees, upper = self._model.degrees_of_freedom, (1 + _options.fraction("level", level)) / 2

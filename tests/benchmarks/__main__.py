@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-NAMES = ["posterior", "studies", "nonresponse", "weighting", "allocation"]
+NAMES = ["posterior", "studies", "nonresponse", "weighting", "allocation", "files"]
 
 
 def main(names):

@@ -115,7 +115,7 @@ def test_answers_that_look_alike_warn(fit_club, six):
     [
         (lambda six: six.assign(y=np.nan), "missing in every row"),
         (lambda six: six.assign(y=[np.inf, 1, 1, 0, 0, 0]), "'y' holds an infinite"),
-        (lambda six: six.rename(columns={"y": "Y"}), "no column 'y'. Did you mean 'Y'"),
+        (lambda six: six.rename(columns={"y": "yy"}), "no column 'y'. Did you mean 'yy'"),
         (lambda six: six[["age", "sex", "y", "y"]], "more than one column named 'y'"),
         (lambda six: six.set_index("age"), "reset_index"),
         (lambda six: pl.LazyFrame(six.to_dict("list")), "collect"),

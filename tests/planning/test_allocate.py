@@ -224,3 +224,15 @@ def test_drawing_the_sample_gives_the_promised_variance(people):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ms.SurveyError, match=message):
         ms.allocate(**{"sizes": {"a": 60, "b": 40}, "sds": [1, 2], "n": 10} | options)
+
+
+@pytest.mark.parametrize("sizes", [[35, 40, 25], [3.6, 1.3, 19.6]])
+def test_sizes_that_may_be_percentages_or_millions_are_doubted(sizes):
+    with pytest.warns(ms.SurveyWarning, match="taken as numbers of units"):
+        ms.allocate(sizes, [0.5, 0.4, 0.3], target_se=0.2, minimum=1)
+
+
+def test_bisection_owns_up_to_unspent_money():
+    with pytest.warns(ms.SurveyWarning, match="leaves 49 of the budget"):
+        found = ms.allocate_by_bisection([1000] * 50, 1, budget=149)
+    assert found.gap == pytest.approx(0.49, abs=0.005)

@@ -173,3 +173,24 @@ def test_extreme_omegas_approach_their_limits(omega):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ms.SurveyError, match=message):
         call()
+
+
+def test_a_prior_from_labelled_sizes_follows_its_labels():
+    sizes, sds = {"weekday": 2673, "weekend": 1078}, {"weekday": 100, "weekend": 45}
+    prior = ms.RatioPrior.from_share(0.94, 0.96, sizes=sizes, second_mean=40)
+    plan = ms.allocate_with_prior(dict(reversed(sizes.items())), sds, n=500, prior=prior)
+    assert plan.counts.to_dict() == {"weekday": 490, "weekend": 10}
+    assert plan.standard_deviation == pytest.approx(13_428.8, abs=0.05)
+
+
+def test_an_unlabelled_covariance_cannot_follow_two_orders():
+    prior = ms.NormalPrior(mean={"b": 40, "a": 300}, covariance=[[25, 0], [0, 900]])
+    with pytest.raises(ms.SurveyError, match="different orders"):
+        ms.allocate_with_prior({"a": 2673, "b": 1078}, [100, 45], n=500, prior=prior)
+
+
+def test_drawing_a_plan_that_skips_a_stratum_warns():
+    prior = ms.RatioPrior(ratio=19, omega=0)
+    plan = ms.allocate_with_prior({"a": 300, "b": 100}, [100, 45], n=50, prior=prior)
+    with pytest.warns(ms.SurveyWarning, match="nobody from 'b'"):
+        plan.draw(pd.DataFrame({"day": ["a"] * 300 + ["b"] * 100}), strata="day", rng=1)

@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -17,10 +18,13 @@ ROOT = Path(__file__).parents[2]
         ("book/reference/follow-up.md", "fit", ms.Posterior),
         ("book/reference/weighting.md", "weighting", ms.Weighting),
         ("book/reference/allocation.md", "plan", ms.Allocation),
+        ("book/reference/files.md", "weighting", ms.Weighting),
         ("book/reference/studies.md", "study", ms.Study),
     ],
 )
-def test_examples_run(page, name, kind):
+def test_examples_run(page, name, kind, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "book" / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     names = {}
     exec("\n".join(blocks), names)

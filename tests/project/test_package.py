@@ -34,7 +34,7 @@ def test_importing_loads_no_chart_or_widget_library():
 def test_imports_run_one_way(pytestconfig, layer):
     imported = {
         node.module.split(".")[1]
-        for path in (pytestconfig.rootpath / "multistrat_lab" / layer).glob("*.py")
+        for path in (pytestconfig.rootpath / "multistrat_lab" / layer).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("multistrat_lab.")
     }

@@ -1,0 +1,1 @@
+"""Internal: tables read from files, and written to them."""

@@ -1,0 +1,158 @@
+"""From the text of a table's cells to a frame: its names, its rows of data and their types."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multistrat_lab.inputs._errors import listed, warn
+from multistrat_lab.inputs._total_rows import is_total_label
+from multistrat_lab.inputs.files._choices import Choices
+from multistrat_lab.inputs.files._numbers import Column, Style, is_text, without
+
+_FOOTNOTE = re.compile(r"(sources?|notes?|exported|generated|printed)\b.|[#*©]|(\S+\s+){4}", re.I)
+# `write_table` puts an apostrophe before what a spreadsheet would take for a formula.
+GUARDED = r"^'('*[=+@-])"
+
+
+def columns_of(rows: Iterable[Sequence[str]], width: int) -> list[Column]:
+    """Turn rows of one width into columns, a batch at a time to spare memory."""
+    remaining = iter(rows)
+    chunks: list[list[Column]] = [[] for _ in range(width)]
+    while batch := list(islice(remaining, 1 + 500_000 // width)):
+        for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            chunk.append(pa.array(cells, pa.large_string()))
+    return [pa.chunked_array(chunk, pa.large_string()) for chunk in chunks]
+
+
+@dataclass(frozen=True)
+class Grid:
+    names: Sequence[str]
+    columns: Sequence[Column]
+    style: Style
+
+    def frame(self, choices: Choices) -> pd.DataFrame:
+        columns = self._without_footnotes(_data_rows(self._named()))
+        choices = choices.for_columns(list(columns), self.style.file)
+        if self._ends_in_total(columns, choices):
+            columns = {name: column[:-1] for name, column in columns.items()}
+        typed = self._typed(columns, choices)
+        return pd.DataFrame({name: _to_pandas(c) for name, c in typed.items()}, copy=False)
+
+    def _named(self) -> dict[str, Column]:
+        named: dict[str, Column] = {}
+        for place, (given, cells) in enumerate(zip(self.names, self.columns, strict=True), 1):
+            column, name = _tidied(cells), re.sub(GUARDED, r"\1", " ".join(given.split()))
+            if name in named:
+                warn(
+                    f"{self.style.file!r} has more than one column named {name!r}. The later one "
+                    f"is called '{name} (column {place})'."
+                )
+                name = f"{name} (column {place})"
+            if name or column.null_count < len(column):
+                named[name or f"(column {place})"] = column
+        return named
+
+    def _without_footnotes(self, columns: dict[str, Column]) -> dict[str, Column]:
+        first, *others = columns.values()
+        end = len(first)
+        while (
+            others
+            and is_text(first)
+            and end
+            and not any(column[end - 1].is_valid for column in others)
+        ):
+            if not _FOOTNOTE.match(first[end - 1].as_py()):
+                break
+            end -= 1
+        if end < len(first):
+            notes = listed(first[end:].to_pylist())
+            warn(f"The last rows of {self.style.file!r} were left out as footnotes: {notes}.")
+        return {name: column[:end] for name, column in columns.items()}
+
+    def _ends_in_total(self, columns: dict[str, Column], choices: Choices) -> bool:
+        """Tell whether the last row is labelled as a total, and adds up the rows above it."""
+        last = {name: column[-1].as_py() for name, column in columns.items() if len(column) > 2}
+        if not any(map(is_total_label, last.values())):
+            return False
+        with warnings.catch_warnings(action="ignore"):  # They are given in the real reading.
+            typed = self._typed({n: columns[n] for n, cell in last.items() if cell}, choices)
+        numeric = [c for c in typed.values() if c.type in (pa.int64(), pa.float64())]
+        return any(
+            math.isclose(pc.sum(c[:-1]).as_py() or math.nan, c[-1].as_py() or 0) for c in numeric
+        )
+
+    def _typed(self, columns: dict[str, Column], choices: Choices) -> dict[str, Column]:
+        columns = {name: choices.hide_text(name, column) for name, column in columns.items()}
+        free = {name: column for name, column in columns.items() if name not in choices.text}
+        numbers = self.style.convert(free)
+        return {
+            name: choices.hide_numbers(name, numbers[name])
+            if name in numbers
+            else _as_flags(column)
+            if name in free
+            else column
+            for name, column in columns.items()
+        }
+
+
+def _tidied(cells: Column) -> Column:
+    if not is_text(cells) or all(map(_has_plain_ends, cells.chunks)):
+        return cells
+    cells = pc.utf8_trim_whitespace(cells)
+    if pc.min(pc.binary_length(cells)).as_py() == 0:
+        cells = without(cells, [""])
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        cells = pc.replace_substring_regex(cells, GUARDED, r"\1")
+    return cells
+
+
+def _has_plain_ends(cells: Column) -> bool:
+    """See at a glance that no cell is empty, or has a space or an apostrophe at either end."""
+    _, offsets, characters = cells.buffers()
+    edges, data = (
+        np.frombuffer(offsets, np.int64, len(cells) + 1),
+        np.frombuffer(characters or b"", np.int8),
+    )
+    if not (edges[1:] > edges[:-1]).all():
+        return False
+    # Bytes beyond ASCII are negative here, so they too count as doubtful.
+    return all(data.take(ends).min(initial=127) > ord("'") for ends in (edges[:-1], edges[1:] - 1))
+
+
+def _data_rows(columns: dict[str, Column]) -> dict[str, Column]:
+    """Drop empty rows, and repeats of the header from files that were joined end to end."""
+    if all(column.null_count for column in columns.values()):
+        is_used = reduce(pc.or_, (column.is_valid() for column in columns.values()))
+        columns = {name: column.filter(is_used) for name, column in columns.items()}
+    repeats = (pc.equal(column, name) for name, column in columns.items())
+    if (
+        len(columns) > 1
+        and all(map(is_text, columns.values()))
+        and pc.any(is_header := next(repeats)).as_py()
+    ):
+        is_data = pc.invert(reduce(pc.and_, repeats, is_header).fill_null(False))
+        columns = {name: column.filter(is_data) for name, column in columns.items()}
+    return columns
+
+
+def _as_flags(column: Column) -> Column:
+    for part in (column[:100], column):
+        if not set(pc.unique(pc.utf8_lower(part)).to_pylist()) <= {"true", "false", "na", None}:
+            return column
+    lower = without(pc.utf8_lower(column), ["na"])
+    return pc.equal(lower, "true") if lower.null_count < len(lower) else column
+
+
+def _to_pandas(column: Column) -> "pd.Series[Any]":
+    series: pd.Series[Any] = column.to_pandas()
+    return series.astype("boolean") if column.type == pa.bool_() and column.null_count else series
