@@ -58,7 +58,10 @@ def build() -> None:
 
 def refresh(names: list[str]) -> None:
     os.environ["TQDM_DISABLE"] = "1"  # Keeps progress bars out of the stored outputs.
-    notebooks = [Path(name).resolve() for name in names] or sorted(ROOT.glob("book/*.ipynb"))
+    notebooks = [Path(name).resolve() for name in names] or [
+        *sorted(ROOT.glob("book/*.ipynb")),
+        *ROOT.glob("book/reference/*.ipynb"),
+    ]
     run(
         *("python", "-m", "nbconvert", "--execute", "--inplace"),
         "--ExecutePreprocessor.coalesce_streams=True",
@@ -66,6 +69,8 @@ def refresh(names: list[str]) -> None:
         "--ExecutePreprocessor.store_widget_state=False",
         *map(str, notebooks),
     )
+    if not names:
+        run("python", "-m", "multistrat_lab", "verify", "--page", "book/reference/reproduced.md")
 
 
 def main(command: str = "", *arguments: str) -> None:

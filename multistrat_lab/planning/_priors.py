@@ -40,7 +40,7 @@ class RatioPrior:
 
     ratio: float
     omega: float
-    _order: tuple[Hashable, ...] = field(default=(), repr=False, compare=False)
+    _order: tuple[Hashable, ...] = field(default=(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         _options.positive("ratio", self.ratio)
@@ -71,8 +71,9 @@ class RatioPrior:
         first, second = _two_sizes(strata := StrataTable.read(sizes))
         reach = high / (1 - high) - low / (1 - low)
         omega = reach * second * _options.positive("second_mean", second_mean) / first / 4
-        order = tuple(strata.index) if strata.is_labelled else ()
-        return cls(ratio=likely / (1 - likely), omega=omega, _order=order)
+        prior = cls(ratio=likely / (1 - likely), omega=omega)
+        object.__setattr__(prior, "_order", tuple(strata.index) if strata.is_labelled else ())
+        return prior
 
     def _belief(self, strata: StrataTable) -> Belief:
         first, second = _two_sizes(strata)

@@ -1,67 +1,91 @@
 """The ``multistrat-lab`` command."""
 
 import argparse
-import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+
+from multistrat_lab.teaching._book import chapters, copy_chapters
+from multistrat_lab.teaching._handouts import without_solutions
+from multistrat_lab.teaching._verify import verify
 
 FIRST_PAGE = "00-welcome.ipynb"
 
 
-def _book() -> Path:
-    """Find the chapters: inside the package in a wheel, and beside it in a checkout."""
-    here = Path(__file__).resolve().parent
-    return here / "book" if (here / "book").is_dir() else here.parents[1] / "book"
-
-
-def copy_chapters(folder: Path) -> list[Path]:
-    """Copy whatever the folder lacks, and list the files kept that differ from the book's."""
-    book, differing = _book(), []
-    for source in sorted(book.rglob("*")):
-        name = source.relative_to(book)
-        is_hidden = any(part.startswith((".", "_")) for part in name.parts)
-        if source.is_dir() or is_hidden or source.suffix == ".py":
-            continue
-        target, content = folder / name, source.read_bytes()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if not os.path.lexists(target):
-            _write_new(target, content)
-        elif not target.is_file() or target.read_bytes() != content:
-            differing.append(name)
-    return differing
-
-
-def _write_new(target: Path, content: bytes) -> None:
-    file = target.open("xb")
+def _copy(folder: Path, read: Callable[[Path], bytes]) -> list[Path]:
     try:
-        with file:
-            file.write(content)
-    except BaseException:
-        # Half a notebook would be taken for a student's edit, and kept, ever after.
-        target.unlink()
-        raise
+        return copy_chapters(folder, read)
+    except OSError as error:
+        sys.exit(f"Cannot copy the chapters to {folder}: {error}. Try another folder.")
 
 
-def _serve(folder: Path, options: Sequence[str]) -> None:
+def _open(given: argparse.Namespace) -> int:
     """Start JupyterLab with its own defaults for safety: a login token, and this computer only."""
     from jupyterlab.labapp import main as run_lab
 
-    page = f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}"
-    run_lab([f"--ServerApp.root_dir={folder}", page, *options])  # type: ignore[no-untyped-call]
+    for name in _copy(given.folder, Path.read_bytes):
+        print(f"Kept your {name}. To get the book's version, rename yours and run this again.")
+    print(f"Opening the chapters in {given.folder}", flush=True)
+    options = [
+        f"--ServerApp.root_dir={given.folder}",
+        f"--LabApp.default_url=/lab/tree/{FIRST_PAGE}",
+    ]
+    options += [] if given.port is None else [f"--port={given.port}"]
+    options += ["--no-browser"] * given.no_browser + ["--allow-root"] * given.allow_root
+    run_lab(options)  # type: ignore[no-untyped-call]
+    return 0
+
+
+def _handouts(given: argparse.Namespace) -> int:
+    if kept := _copy(given.folder, without_solutions):
+        sys.exit(
+            f"Kept {', '.join(map(str, kept))} in {given.folder}. They differ from the handouts, "
+            "and may hold solutions. To get a fresh set, name an empty folder."
+        )
+    print(f"Wrote the chapters, without solutions, to {given.folder}")
+    return 0
+
+
+def _verify(given: argparse.Namespace) -> int:
+    numbered = {int(path.name[:2]): path for path in chapters()}
+    if not set(given.chapters) <= set(numbered):
+        sys.exit(f"The chapters are numbered from {min(numbered)} to {max(numbered)}.")
+    found = verify(
+        map(numbered.__getitem__, given.chapters or numbered), is_whole_book=not given.chapters
+    )
+    print(found.as_text())
+    if found.problems:
+        sys.exit("\n".join(found.problems))
+    if given.page:
+        try:
+            given.page.write_text(found.as_page(), encoding="utf-8", newline="\n")
+        except OSError as error:
+            sys.exit(f"Cannot write {given.page}: {error.strerror}.")
+    return 0
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser().resolve()
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="multistrat-lab", description="Work through the book.")
     commands = parser.add_subparsers(dest="command", required=True)
-    summary = (
-        "copy the chapters to a folder, keeping any already there, and open them in JupyterLab"
+
+    def command(name: str, run: Callable[..., int], summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(run=run)
+        return added
+
+    opener = command(
+        "open",
+        _open,
+        "copy the chapters to a folder, keeping any already there, and open them in JupyterLab",
     )
-    opener = commands.add_parser("open", help=summary, description=summary)
     opener.add_argument(
         "folder",
         nargs="?",
-        type=Path,
+        type=_folder,
         default="multistrat-book",
         metavar="DIR",
         help="the working folder (default: %(default)s)",
@@ -69,24 +93,22 @@ def _parser() -> argparse.ArgumentParser:
     opener.add_argument("--port", type=int, help="the port to serve on")
     opener.add_argument("--no-browser", action="store_true", help="only print the address")
     opener.add_argument("--allow-root", action="store_true", help="run as root, as in a container")
+
+    handouts = command("handouts", _handouts, "write the chapters without their solutions")
+    handouts.add_argument("folder", type=_folder, metavar="DIR", help="where to write them")
+
+    checker = command("verify", _verify, "recompute the published figures, and fail on any drift")
+    checker.add_argument(
+        "chapters",
+        nargs="*",
+        type=int,
+        metavar="CHAPTER",
+        help="numbers of chapters (default: all)",
+    )
+    checker.add_argument("--page", type=Path, metavar="FILE", help="also write them as Markdown")
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     given = _parser().parse_args(arguments)
-    folder = given.folder.expanduser().resolve()
-    try:
-        differing = copy_chapters(folder)
-    except OSError as error:
-        print(
-            f"Cannot copy the chapters to {folder}: {error}. Try another folder.", file=sys.stderr
-        )
-        return 1
-    for name in differing:
-        print(f"Kept your {name}. To get the book's version, rename yours and run this again.")
-    print(f"Opening the chapters in {folder}", flush=True)
-
-    options = [] if given.port is None else [f"--port={given.port}"]
-    options += ["--no-browser"] * given.no_browser + ["--allow-root"] * given.allow_root
-    _serve(folder, options)
-    return 0
+    return int(given.run(given))

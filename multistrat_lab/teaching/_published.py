@@ -1,89 +1,28 @@
-"""Published figures beside their recomputed values. The figures are in ``published.toml``."""
+"""Published figures beside their recomputed values."""
 
-import math
-import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
-from functools import cache
-from importlib.resources import files
-from typing import Any
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 import pandas as pd
 
 from multistrat_lab.inputs._errors import SurveyError, closest, listed
 from multistrat_lab.results._display import Report, Reportable
+from multistrat_lab.teaching._figures import Figure, figures, studies
+
+_RECORD: ContextVar[dict[str, float] | None] = ContextVar("record", default=None)
 
 
-@dataclass(frozen=True)
-class Figure:
-    """One printed number. ``published.toml`` explains the fields."""
-
-    source: str
-    what: str
-    printed: str
-    exact: bool = False
-    spread: float = 0.0
-    their_samples: int = 1
-    our_samples: int = 1
-    differs: str = ""
-
-    @property
-    def decimals(self) -> int:
-        """The place of the last printed digit: 2 for "0.13", and 9 for "1.15e-7"."""
-        return -int(Decimal(self.printed).as_tuple().exponent)
-
-    @property
-    def tolerance(self) -> float:
-        """Allow the printed rounding, and three standard errors of the two simulations' gap."""
-        rounding = 0.0 if self.exact else 0.5 * 10.0**-self.decimals
-        return rounding + 3 * self.spread * math.sqrt(1 / self.their_samples + 1 / self.our_samples)
-
-    def agrees_with(self, value: float) -> bool:
-        return abs(value - float(self.printed)) <= self.tolerance
-
-    def written(self, value: float, more_digits: int = 1) -> str:
-        if self.exact:
-            return f"{value:.10g}"
-        if "e-" in self.printed:
-            digits = len(Decimal(self.printed).as_tuple().digits) - 1 + more_digits
-            return f"{value:.{digits}e}".replace("e-0", "e-")
-        return f"{value:z.{max(self.decimals + more_digits, 0)}f}"
-
-
-@cache
-def _studies() -> dict[str, dict[str, Any]]:
-    text = (files("multistrat_lab.teaching") / "published.toml").read_text(encoding="utf-8")
-    return tomllib.loads(text)
-
-
-@cache
-def figures() -> dict[str, Figure]:
-    found = {}
-    for study, entries in _studies().items():
-        shared = {
-            key: value for key, value in entries.items() if not isinstance(value, dict | list)
-        }
-        for name, entry in entries.items():
-            if isinstance(entry, dict):
-                for key, fields in _cells(name, entry, entries.get("columns")):
-                    found[f"{study}.{key}"] = Figure(**shared | fields)
-    return found
-
-
-def _cells(
-    name: str, entry: dict[str, Any], columns: list[str] | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Split a row of a table into its figures. An entry outside a table is just one."""
-    if columns is None:
-        yield name, entry
-        return
-    spreads = entry.get("spread", [0.0] * len(columns))
-    for column, printed, spread in zip(columns, entry["printed"], spreads, strict=True):
-        differs = entry.get("differs", {}).get(column, "")
-        fields = {"printed": printed, "spread": spread, "differs": differs}
-        yield f"{name}_{column}", {"what": f"{name} {column}", **fields}
+@contextmanager
+def recording() -> Iterator[dict[str, float]]:
+    """Collect what `compare_published` is given, by key, and leave judging it to the caller."""
+    values: dict[str, float] = {}
+    token = _RECORD.set(values)
+    try:
+        yield values
+    finally:
+        _RECORD.reset(token)
 
 
 class Comparison(Reportable):
@@ -170,18 +109,17 @@ def compare_published(
             )
         pairs.append((figures()[key], float(value)))
     comparison = Comparison(pairs) if table is None else TableComparison(pairs, table)
-    drifted = [
-        figure.what
-        for figure, value in pairs
-        if math.isnan(value) or figure.agrees_with(value) == bool(figure.differs)
-    ]
+    if (record := _RECORD.get()) is not None:
+        record |= {f"{study}.{name}": float(value) for name, value in recomputed.items()}
+        return comparison
+    drifted = [figure.what for figure, value in pairs if not figure.is_as_on_record(value)]
     if drifted:
         raise AssertionError(f"Not as on record: {'; '.join(drifted)}.\n\n{comparison!r}")
     return comparison
 
 
 def _published_columns(study: str, table: pd.DataFrame) -> pd.DataFrame:
-    tables = {name: each["columns"] for name, each in _studies().items() if "columns" in each}
+    tables = {name: each["columns"] for name, each in studies().items() if "columns" in each}
     if study not in tables:
         raise SurveyError(f"No table {study!r} is stored. Did you mean {closest(study, tables)!r}?")
     columns: list[str] = tables[study]

@@ -248,5 +248,8 @@ def test_methods_that_draw_from_a_list_of_units(draw):
     assert draw(as_polars(SAMPLE)) == pytest.approx(draw(SAMPLE))
     with pytest.raises(ms.SurveyError, match="'town' is missing in 2 rows"):
         draw(changed("town", None, 2))
+    cells = pd.DataFrame(
+        {"town": np.repeat(NAMES, 12), "size": [1, 2] * 18, "y": np.arange(36) % 12}
+    )
     with pytest.raises(ms.SurveyError, match="table of cells"):
-        draw(SAMPLE.groupby(BOTH)["y"].agg(y="mean", N="size").reset_index().drop(columns="y"))
+        draw(cells.assign(N=np.arange(100, 136)))

@@ -51,9 +51,10 @@ def test_the_wheel_carries_its_data_and_chapters(pytestconfig, tmp_path):
         wheel.extractall(installed)
     code = """
 import pathlib, multistrat_lab as ms
-from multistrat_lab.teaching import _launcher, compare_published
+from multistrat_lab.teaching import _book, compare_published
 compare_published("nhanes", size=len(ms.datasets.nhanes()))
-_launcher.copy_chapters(pathlib.Path("mine"))
+_book.copy_chapters(pathlib.Path("mine"))
+ms.read_census("mine/data/census.xlsx")
 print(ms.__file__)
 """
     origin = python(code, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(installed)})

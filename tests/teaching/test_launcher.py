@@ -1,13 +1,16 @@
 from pathlib import Path
 
-from multistrat_lab.teaching._launcher import FIRST_PAGE, copy_chapters, main
+import pytest
+
+from multistrat_lab.teaching._book import copy_chapters
+from multistrat_lab.teaching._launcher import FIRST_PAGE, main
 
 
 def test_chapters_and_reference_pages_are_copied(tmp_path, pytestconfig):
     assert copy_chapters(tmp_path / "new" / "folder") == []
     copied = {path.name for path in tmp_path.rglob("*.*")}
     book = pytestconfig.rootpath / "book"
-    assert copied == {path.name for path in [*book.glob("*.ipynb"), *book.glob("reference/*.*")]}
+    assert copied == {path.name for path in [*book.glob("*.ipynb"), *book.glob("[dr]*/*.*")]}
 
 
 def test_edits_are_kept_and_deleted_chapters_come_back(tmp_path):
@@ -19,8 +22,8 @@ def test_edits_are_kept_and_deleted_chapters_come_back(tmp_path):
     assert (tmp_path / "01-sampling.ipynb").exists()
 
 
-def test_a_folder_that_cannot_be_made_gets_a_message(tmp_path, capsys):
+def test_a_folder_that_cannot_be_made_gets_a_message(tmp_path):
     (tmp_path / "file").write_text("mine")
-    assert main(["open", str(tmp_path / "file")]) == 1
-    assert "Cannot copy the chapters" in capsys.readouterr().err
+    with pytest.raises(SystemExit, match="Cannot copy the chapters"):
+        main(["open", str(tmp_path / "file")])
     assert (tmp_path / "file").read_text() == "mine"

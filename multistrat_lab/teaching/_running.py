@@ -1,0 +1,30 @@
+"""Running a chapter's code in this process, with nothing displayed."""
+
+import ast
+import contextlib
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+
+def run_through(chapter: Path, call: str) -> Any:
+    """Run the cells up to the last one that holds ``call``, and give that cell's value."""
+    cells = json.loads(chapter.read_bytes())["cells"]
+    sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    end = max((number for number, text in enumerate(sources, 1) if call in text), default=0)
+    names: dict[str, Any] = {"__name__": "__main__"}
+    value = None
+    with contextlib.chdir(chapter.parent), contextlib.redirect_stdout(io.StringIO()):
+        for number, source in enumerate(sources[:end], 1):
+            value = _run_cell(source, f"<{chapter.stem}, cell {number}>", names)
+    return value
+
+
+def _run_cell(source: str, where: str, names: dict[str, Any]) -> Any:
+    tree = ast.parse(source)
+    last = tree.body.pop() if isinstance(tree.body[-1], ast.Expr) else None
+    exec(compile(tree, where, "exec"), names)
+    if isinstance(last, ast.Expr):
+        return eval(compile(ast.Expression(last.value), where, "eval"), names)
+    return None
