@@ -42,7 +42,11 @@ parts:
       - file: book/reference/studies
       - file: book/reference/inputs
       - file: book/reference/api
+      - file: book/reference/from-r
       - file: book/reference/notation
+      - file: book/reference/reproduced
+      - file: book/reference/errata
       - file: book/reference/performance
+      - file: book/reference/teaching
       - file: book/reference/contributing
       - file: book/reference/bibliography

@@ -12,15 +12,22 @@ from multistrat_lab.inputs._frames import check_frame, read_column
 from multistrat_lab.inputs._labels import spelling_key
 from multistrat_lab.inputs._total_rows import is_total_label
 
-_VARIABLE_NAMES = {"variable", "var", "margin", "characteristic", "dimension"}
-_LEVEL_NAMES = {"level", "category", "label", "value", "group"}
+_VARIABLE_NAMES = {"variable", "var", "margin", "characteristic", "dimension", "question"}
+_LEVEL_NAMES = {"level", "category", "label", "value", "group", "answer", "categories"}
 _CROSS = re.compile(r"\s*[×*]\s*")
 
 
 def long_columns(frame: Frame) -> tuple[Hashable, Hashable] | None:
     """Find the columns of variables and of levels, if the frame's names say that it is long."""
     variable, level = (
-        next((name for name in frame.columns if spelling_key(name) in names), None)
+        next(
+            (
+                name
+                for name in frame.columns
+                if {spelling_key(name), spelling_key(name).removesuffix("s")} & names
+            ),
+            None,
+        )
         for names in (_VARIABLE_NAMES, _LEVEL_NAMES)
     )
     return None if variable is None or level is None else (variable, level)

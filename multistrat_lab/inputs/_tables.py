@@ -54,7 +54,8 @@ def _warn_of_double_counting(cells: Cells) -> None:
         if blanks := int(((column.codes == MISSING) & (cells.counts > 0)).sum()):
             warn(
                 f"The table of cells has no {name!r} in {counted(blanks, 'row')}, which still "
-                "count toward the population. Drop them if they are subtotals."
+                "count toward the population. Drop them if they are subtotals; if the cells were "
+                "merged, fill them down with .ffill()."
             )
 
 
@@ -94,7 +95,9 @@ def _in_given_order(labels: list[Any]) -> Coded:
 
 
 def _read_counts(counts: Sequence[Any], labels: Sequence[object], where: str) -> Floats:
-    for label, count in zip(labels, counts, strict=True):
+    # One word makes a whole column text, and it is the word that should be named.
+    pairs = sorted(zip(labels, counts, strict=True), key=lambda pair: str(pair[1]).isdigit())
+    for label, count in pairs:
         is_number = isinstance(count, Real | Decimal) and not isinstance(count, bool)
         if not (is_number and 0 <= float(count) < math.inf):
             raise SurveyError(

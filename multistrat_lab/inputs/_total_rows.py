@@ -10,7 +10,10 @@ from multistrat_lab.inputs._errors import SurveyError, warn
 from multistrat_lab.inputs._labels import spelling_key
 
 _SURELY_A_TOTAL = re.compile(r"(grand |sub-?)?totals?:?")
-_PERHAPS_A_TOTAL = re.compile(r"((grand |sub-?)?totals?|all|both|sum|overall)\b")
+_PERHAPS_A_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|all|both|sum|overall|"
+    r"persons|everyone|(ins)?gesamt|ensemble|totaal|totale)\b|t$"
+)
 
 
 def is_total_label(label: object) -> bool:

@@ -36,6 +36,11 @@ class RatioPrior:
     omega
         The standard deviation of the first stratum's mean, were the second's known. Use 0 for a
         ratio that is certain, and ``math.inf`` for one that is wholly unknown.
+
+    Examples
+    --------
+    >>> RatioPrior(ratio=19, omega=33.6)
+    RatioPrior(ratio=19, omega=33.6)
     """
 
     ratio: float
@@ -105,6 +110,13 @@ class NormalPrior:
     covariance
         Their covariance matrix, as a DataFrame by label or an array in order. It may be singular,
         which says that some combination of the means is known exactly.
+
+    Examples
+    --------
+    >>> from multistrat_lab import allocate_with_prior
+    >>> prior = NormalPrior(mean=0, covariance=[[1, 0, 0], [0, 1, 0], [0, 0, 0.01]])
+    >>> allocate_with_prior([500, 500, 500], 1, n=40, prior=prior).counts.tolist()
+    [20, 20, 0]
     """
 
     mean: Any

@@ -22,7 +22,7 @@ def _handed_out(cell: dict[str, Any]) -> list[dict[str, Any]]:
     text, solutions = _SOLUTION.subn("", "".join(cell["source"]))
     if cell["cell_type"] != "markdown" or not solutions:
         return [cell]
-    answer = {
+    answer: dict[str, Any] = {
         "cell_type": "code",
         "id": f"{cell['id']}-answer",
         "metadata": {},

@@ -4,6 +4,7 @@ import ast
 import contextlib
 import io
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ def run_through(chapter: Path, call: str) -> Any:
     end = max((number for number, text in enumerate(sources, 1) if call in text), default=0)
     names: dict[str, Any] = {"__name__": "__main__"}
     value = None
-    with contextlib.chdir(chapter.parent), contextlib.redirect_stdout(io.StringIO()):
+    with (
+        contextlib.chdir(chapter.parent),
+        contextlib.redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(action="default"),
+    ):
         for number, source in enumerate(sources[:end], 1):
             value = _run_cell(source, f"<{chapter.stem}, cell {number}>", names)
     return value

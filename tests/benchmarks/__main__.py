@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-NAMES = ["posterior", "studies", "nonresponse", "weighting", "allocation", "files"]
+NAMES = ["posterior", "studies", "nonresponse", "weighting", "allocation", "files", "explorers"]
 
 
 def main(names):

@@ -4,8 +4,11 @@ import shutil
 import subprocess
 import sysconfig
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
 
 import pytest
+from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +43,7 @@ def test_charts_and_maths_draw_offline(tab, site, chapter, width):
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_every_control_changes_its_chart(tab, site, chapter):
+def test_every_control_changes_its_chart_and_reaches_both_ends(tab, site, chapter):
     tab.page.goto(f"{site}/{chapter}.html")
     explorer = tab.page.locator(".multistrat-explorer")
     expect(explorer.locator("svg")).to_be_visible()
@@ -56,6 +59,11 @@ def test_every_control_changes_its_chart(tab, site, chapter):
             }""",
             arg=before,
         )
+    for control in explorer.locator("input, select").all():
+        for end in ("Home", "End"):
+            control.press(end)
+            expect(explorer.locator("svg.marks, [role=alert]")).to_have_count(1)
+            assert "NaN" not in explorer.inner_text()
     assert tab.errors == []
 
 
@@ -74,6 +82,27 @@ def test_the_model_explorer_shows_the_right_numbers_and_survives_a_bad_setting(t
     expect(
         explorer.get_by_label("probability: 1; candidate: race", exact=True).first
     ).to_be_visible()
+
+
+def test_the_workbench_shows_its_result_and_says_what_it_needs(tab, site):
+    tab.page.goto(f"{site}/14-your-own-survey.html")
+    section = tab.page.locator("#the-workbench")
+    expect(section.get_by_role("note")).to_contain_text("needs JupyterLab")
+    expect(section).to_contain_text("Mean of High cholesterol: 0.1056")
+
+
+def test_no_link_is_dead(site):
+    pages = {
+        path.resolve(): BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+        for path in Path(url2pathname(urlsplit(site).path)).rglob("*.html")
+    }
+    assert len(pages) > 25
+    for path, page in pages.items():
+        for link in page.select("article a[href]"):
+            address = urlsplit(link["href"])
+            target = (path.parent / (unquote(address.path) or path.name)).resolve()
+            assert target.is_file(), (path.name, link["href"])
+            assert not address.fragment or pages[target].find(id=address.fragment), link["href"]
 
 
 def test_the_menu_of_chapters_opens_on_a_phone(tab, site):

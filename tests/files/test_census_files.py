@@ -22,6 +22,7 @@ def census(text, **options):
         ("Variable;Category;People\nsex;F;60\n;M;140\n;Total;200\narea;01;50\n;1;150\n", {}),
         ("variable,level,n\nsex × area,F × 01,50\n,F × 1,10\n,M × 1,140\n", {}),
         ("variable,level,share\nsex,F,30%\nsex,M,70%\narea,01,25%\narea,1,75%\n", {"size": 200}),
+        (LONG.replace("variable,level", "Questions,Answer"), {}),
         (CELLS, {}),
         (CELLS + "Total,,200\n", {}),
         (CELLS + "F,Total,60\nM,Total,140\nTotal,Total,200\n", {}),
@@ -41,13 +42,29 @@ def test_layouts(text, options):
         (LONG.replace("150", "160"), "totals differ"),
         (LONG + "sex,F,1\n", "'F' is repeated"),
         (LONG + "sex,,1\n", "Row 5 .* has no 'level'"),
-        (LONG.replace("60", "many"), "'many'"),
+        (LONG.replace("60", "many"), "'F' has the count 'many'"),
+        (CELLS.replace("110", "<5"), "'row 4' has the count '<5'"),
         (CELLS.replace(",N", ",adults"), "give count="),
     ],
 )
 def test_refusals(text, message):
     with pytest.raises(ms.SurveyError, match=message):
         census(text)
+
+
+def test_counts_that_would_be_doubled():
+    with pytest.warns(ms.SurveyWarning, match="'Persons'.*dropped as a total"):
+        assert census(CELLS + "Persons,01,50\nPersons,1,150\n").size == 200
+    with pytest.warns(ms.SurveyWarning, match="several values of 'Year'"):
+        census("Year,sex,N\n2010,F,90\n2020,F,95\n")
+
+
+def test_rounded_margins_are_scaled_to_a_given_size():
+    assert census(LONG.replace("150", "151"), size=200).counts("area")["01"] == pytest.approx(
+        200 * 50 / 201
+    )
+    with pytest.raises(ms.SurveyError, match="add up to 250"):
+        census(LONG.replace("150", "200"), size=200)
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])

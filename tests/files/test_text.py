@@ -58,7 +58,9 @@ def test_a_late_leading_zero_is_found_beside_a_column_that_is_full_of_them(read)
 
 def test_a_clear_column_settles_the_others(read):
     assert read("x;y\n1.234;0,5\n")["x"] == [1234]
-    assert read("x;y\n1.234;0.5\n")["x"] == [1.234]
+    with pytest.warns(ms.SurveyWarning, match="read as a decimal"):
+        assert read("x;question\n1.234;2.1\n")["x"] == [1.234]
+    assert read("x\ty\n1,3\t0.5\n")["x"] == ["1,3"]
     assert read('x,y\n"1,3",0.5\n')["x"] == ["1,3"]
 
 
@@ -116,6 +118,50 @@ def test_a_total_that_does_not_add_up_is_left_in_sight(read):
     assert read("g,N\na,1\nb,2\nTotal,4\n")["N"] == [1, 2, 4]
 
 
+@pytest.mark.parametrize("rows", [",12", "Total,12\nMean,4", "Sum,12", "Total (n=3),12.1"])
+def test_a_summary_row_among_respondents_is_pointed_out(read, rows):
+    with pytest.warns(ms.SurveyWarning, match="drop (it|them)"):
+        read(f"id,y\n1,3\n2,4\n3,5\n{rows}\n")
+
+
+@pytest.mark.parametrize(
+    "notes", ["Base: all adults", "(a) Estimated", "Source:,ONS", "Source: ONS\nCrown copyright"]
+)
+def test_footnotes_of_other_kinds(read, notes):
+    with pytest.warns(ms.SurveyWarning, match="footnotes"):
+        assert read(f"Table 1\n\nsex,y\nF,510\nM,490\n\n{notes}\n") == {
+            "sex": ["F", "M"],
+            "y": [510, 490],
+        }
+
+
+def test_rows_that_only_resemble_a_header_or_a_footnote_are_kept(read):
+    assert len(read("paid,urban\npaid,urban\npaid,rural\nunpaid,urban\npaid,urban\n")["paid"]) == 4
+    assert read("id,y\n#1,1\n#2,0\n#3,\n")["id"] == ["#1", "#2", "#3"]
+    assert read("Local area,Adults\nScilly,x\nLeeds,2\nYork,3\nHull,4\n", missing="x")[
+        "Adults"
+    ] == [None, 2, 3, 4]
+
+
+@pytest.mark.parametrize("gap", [",", "\t", " "])
+@pytest.mark.parametrize("corner", ['"",', ""])
+def test_files_from_r(read, gap, corner):
+    content = f'{corner}"region","y"\n"1","NA",1\n"2",NA,NA\n"3","EU",3\n'.replace(",", gap)
+    assert read(content) == {
+        "(column 1)": [1, 2, 3],
+        "region": ["NA", None, "EU"],
+        "y": [1, None, 3],
+    }
+
+
+def test_a_qualtrics_export(read):
+    codes = '"{""ImportId"":""QID1""}","{""ImportId"":""QID2""}"'
+    assert read(f'Q1,Q2\nAge?,Why?\n{codes}\n30,"two\nlines"\n40,no\n') == {
+        "Q1": [30, 40],
+        "Q2": ["two\nlines", "no"],
+    }
+
+
 def test_a_file_cut_off_in_its_last_row(read):
     with pytest.warns(ms.SurveyWarning, match="1 row with fewer cells.*line 3"):
         assert read("a,b,c\n1,2,3\n4,5")["c"] == [3, None]
@@ -135,6 +181,7 @@ def test_another_code_page_is_doubted(read):
         ("a,b\n", {}, "no rows of data"),
         ("a,b\n1,2\n3,4,5\n6,7\n", {}, "Line 3 .* has 3 cells"),
         ('a,b\n1,"two\n3,4\n', {}, "Line 2 .* quotation mark"),
+        ('id,note,y\n1,"good,1\n2,ok,0\n3,12" pizza,1\n', {}, "Line 2 .* quotation mark"),
         (gzip.compress(b"a,b\n1,2\n", mtime=0), {}, "compressed"),
         (bytes(range(256)), {}, "not a text file"),
         ("<html><table>", {}, "HTML"),

@@ -31,9 +31,13 @@ def test_examples_run(page, name, kind, tmp_path, monkeypatch):
     assert isinstance(names[name], kind)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(ROOT.glob("book/*.ipynb")), ROOT / "book/reference/errata.ipynb"],
+    ids=lambda path: path.stem,
+)
 def test_a_stored_chapter_is_listed_and_was_run_cleanly_in_order(path):
-    assert f"book/{path.stem}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
+    assert f"/{path.stem}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     for output in [output for cell in cells for output in cell.outputs]:

@@ -1,15 +1,19 @@
 """Reading a census from a file, in either of its usual layouts."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 
+from multistrat_lab.inputs._cells import variables_of
 from multistrat_lab.inputs._census import Census
-from multistrat_lab.inputs._errors import SurveyError, listed
+from multistrat_lab.inputs._errors import SurveyError, listed, warn
 from multistrat_lab.inputs._frames import column_named
 from multistrat_lab.inputs._labels import spelling_key
 from multistrat_lab.inputs._long_tables import long_columns, long_margins
+from multistrat_lab.inputs._options import whole_number
+from multistrat_lab.inputs._total_rows import is_total_label
 from multistrat_lab.inputs._unit_frames import COUNT_NAMES, SHARE_NAMES
 from multistrat_lab.inputs.files._read import read_table
 from multistrat_lab.inputs.files._source import File
@@ -31,7 +35,8 @@ def read_census(
         The column of counts, if its name is not one such as ``count``, ``N`` or ``population``.
     size
         The population size, for a file that holds shares or percentages. A column named like
-        ``share`` or ``percent`` is read as shares even without it.
+        ``share`` or ``percent`` is read as shares even without it. Counts whose totals are within
+        1% of it are scaled to it.
 
     Examples
     --------
@@ -42,6 +47,12 @@ def read_census(
     """
     frame = read_table(path, **options)
     count = _count_column(frame) if count is None else column_named(count, frame.columns, "census")
+    for name in frame.columns:
+        if spelling_key(name) in ("year", "date", "time", "period") and frame[name].nunique() > 1:
+            warn(
+                f"The census has several values of {name!r}, and their counts were added up. "
+                "Keep only one."
+            )
     is_shares = size is not None or spelling_key(count) in SHARE_NAMES
     if (long := long_columns(frame)) is not None:
         margins = long_margins(frame, *long, count)
@@ -50,7 +61,20 @@ def read_census(
         margins = {tuple(names): frame.set_index(names)[count]}
     else:
         return Census.from_cells(frame, count=count)
+    if size is not None:
+        margins = {key: _as_shares(numbers, size) for key, numbers in margins.items()}
     return Census.from_shares(margins, size=size) if is_shares else Census(margins)
+
+
+def _as_shares(numbers: "pd.Series[Any]", size: int) -> "pd.Series[Any]":
+    """Scale counts that miss the population size only by a census's rounding."""
+    is_level = [not any(map(is_total_label, variables_of(label))) for label in numbers.index]
+    total = pd.to_numeric(numbers[is_level], "coerce").sum(skipna=False)
+    return (
+        numbers / total
+        if math.isclose(total, whole_number("size", size), rel_tol=0.01)
+        else numbers
+    )
 
 
 def _count_column(frame: pd.DataFrame) -> Hashable:

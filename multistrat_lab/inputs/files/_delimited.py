@@ -24,6 +24,7 @@ from multistrat_lab.inputs.files._source import MOST_VALUES, Source
 _DELIMITERS = "\t;|,"
 _HEAD_BYTES = 1_000_000
 _DECLARED = re.compile(r'"?sep=(.)"?\s*$')
+_ALL_QUOTED = re.compile(r'"[^"]*"(."[^"]*")*\s*')
 _DECIMAL_COMMA = re.compile(r"\s*(-?[\d.]+(,\d+)?)?\s*")
 
 
@@ -46,6 +47,11 @@ def read_delimited(
     rows, ends = _head(lines, delimiter)
     source.check_shape(0, max(map(len, rows), default=0))
     names, start = find_header([[], *rows[1:]] if declared else rows, header, source.name)
+    quotes_text = bool(_ALL_QUOTED.fullmatch(lines[ends[names] - 1]))
+    if quotes_text and {len(row) for row in rows[start:] if row and row[-1]} == {
+        len(rows[names]) + 1
+    }:
+        rows[names].insert(0, "")  # R gives its row names no heading.
     skipped, width = ends[start - 1], len(rows[names])
     offset = len("".join(lines[:skipped]).encode())
     if len(content) > MOST_VALUES:
@@ -58,7 +64,7 @@ def read_delimited(
             None if name_key(name) in map(name_key, as_text) else style.plain_type(cells)
             for name, cells in zip(rows[names], first, strict=True)
         ]
-        columns = read_regular(content[offset:], delimiter, kinds)
+        columns = read_regular(content[offset:], delimiter, kinds, quotes_text)
     if columns is None:
         body = _irregular(str(content[offset:].data, "utf-8"), delimiter, width, source, skipped)
         columns = columns_of(body, width)
@@ -85,6 +91,8 @@ def _sniff(lines: list[str]) -> str:
         is_used = statistics.median_high(widths[len(widths) // 2 :]) > 1 or widths[0] > 1
         return max(Counter(w for w in widths if w > 1).values()) if is_used else 0
 
+    if lines and re.fullmatch(r'"[^"]*"( "[^"]*")+\s*', lines[0]):
+        return " "
     best = max(_DELIMITERS, key=agreement)
     is_one_column = "," not in "".join(lines[:1]) and all(map(_DECIMAL_COMMA.fullmatch, lines[1:]))
     if best == "," and is_one_column:

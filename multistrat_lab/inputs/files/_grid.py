@@ -1,11 +1,8 @@
-"""From the text of a table's cells to a frame: its names, its rows of data and their types."""
+"""From the text of a table's cells to a frame: its columns' names and types."""
 
-import math
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import islice
 from typing import Any
 
@@ -14,12 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from multistrat_lab.inputs._errors import listed, warn
-from multistrat_lab.inputs._total_rows import is_total_label
+from multistrat_lab.inputs._errors import warn
 from multistrat_lab.inputs.files._choices import Choices
 from multistrat_lab.inputs.files._numbers import Column, Style, is_text, without
+from multistrat_lab.inputs.files._rows import data_rows, typed_without_total
 
-_FOOTNOTE = re.compile(r"(sources?|notes?|exported|generated|printed)\b.|[#*©]|(\S+\s+){4}", re.I)
 # `write_table` puts an apostrophe before what a spreadsheet would take for a formula.
 GUARDED = r"^'('*[=+@-])"
 
@@ -41,11 +37,10 @@ class Grid:
     style: Style
 
     def frame(self, choices: Choices) -> pd.DataFrame:
-        columns = self._without_footnotes(_data_rows(self._named()))
-        choices = choices.for_columns(list(columns), self.style.file)
-        if self._ends_in_total(columns, choices):
-            columns = {name: column[:-1] for name, column in columns.items()}
-        typed = self._typed(columns, choices)
+        file = self.style.file
+        columns = data_rows(self._named(), file)
+        choices = choices.for_columns(list(columns), file)
+        typed = typed_without_total(columns, lambda each: self._typed(each, choices), file)
         return pd.DataFrame({name: _to_pandas(c) for name, c in typed.items()}, copy=False)
 
     def _named(self) -> dict[str, Column]:
@@ -61,35 +56,6 @@ class Grid:
             if name or column.null_count < len(column):
                 named[name or f"(column {place})"] = column
         return named
-
-    def _without_footnotes(self, columns: dict[str, Column]) -> dict[str, Column]:
-        first, *others = columns.values()
-        end = len(first)
-        while (
-            others
-            and is_text(first)
-            and end
-            and not any(column[end - 1].is_valid for column in others)
-        ):
-            if not _FOOTNOTE.match(first[end - 1].as_py()):
-                break
-            end -= 1
-        if end < len(first):
-            notes = listed(first[end:].to_pylist())
-            warn(f"The last rows of {self.style.file!r} were left out as footnotes: {notes}.")
-        return {name: column[:end] for name, column in columns.items()}
-
-    def _ends_in_total(self, columns: dict[str, Column], choices: Choices) -> bool:
-        """Tell whether the last row is labelled as a total, and adds up the rows above it."""
-        last = {name: column[-1].as_py() for name, column in columns.items() if len(column) > 2}
-        if not any(map(is_total_label, last.values())):
-            return False
-        with warnings.catch_warnings(action="ignore"):  # They are given in the real reading.
-            typed = self._typed({n: columns[n] for n, cell in last.items() if cell}, choices)
-        numeric = [c for c in typed.values() if c.type in (pa.int64(), pa.float64())]
-        return any(
-            math.isclose(pc.sum(c[:-1]).as_py() or math.nan, c[-1].as_py() or 0) for c in numeric
-        )
 
     def _typed(self, columns: dict[str, Column], choices: Choices) -> dict[str, Column]:
         columns = {name: choices.hide_text(name, column) for name, column in columns.items()}
@@ -127,22 +93,6 @@ def _has_plain_ends(cells: Column) -> bool:
         return False
     # Bytes beyond ASCII are negative here, so they too count as doubtful.
     return all(data.take(ends).min(initial=127) > ord("'") for ends in (edges[:-1], edges[1:] - 1))
-
-
-def _data_rows(columns: dict[str, Column]) -> dict[str, Column]:
-    """Drop empty rows, and repeats of the header from files that were joined end to end."""
-    if all(column.null_count for column in columns.values()):
-        is_used = reduce(pc.or_, (column.is_valid() for column in columns.values()))
-        columns = {name: column.filter(is_used) for name, column in columns.items()}
-    repeats = (pc.equal(column, name) for name, column in columns.items())
-    if (
-        len(columns) > 1
-        and all(map(is_text, columns.values()))
-        and pc.any(is_header := next(repeats)).as_py()
-    ):
-        is_data = pc.invert(reduce(pc.and_, repeats, is_header).fill_null(False))
-        columns = {name: column.filter(is_data) for name, column in columns.items()}
-    return columns
 
 
 def _as_flags(column: Column) -> Column:

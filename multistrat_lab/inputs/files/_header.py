@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from multistrat_lab.inputs._errors import SurveyError, listed, warn
 from multistrat_lab.inputs._options import whole_number
+from multistrat_lab.inputs._unit_frames import COUNT_NAMES
 from multistrat_lab.inputs.files._numbers import NO_NUMBER
 
 Header: TypeAlias = int | tuple[int, int] | None
@@ -27,10 +28,15 @@ def find_header(rows: Rows, given: Header, name: str) -> tuple[int, int]:
     if not head.rows:
         raise SurveyError(f"{name!r} is empty. It needs a row of column names, and rows of data.")
     if given is not None:
-        return _read_option(given, head, name)
-    found = head.best()
-    after = next((i for i in head.rows if i > found), None)
-    if head.numeric and not head.names_numbers(found):
+        found, start = _read_option(given, head, name)
+    else:
+        found = head.best()
+        # Qualtrics follows its names with the questions, and then with codes of its own.
+        start = found + (
+            3 if "".join(head.rows.get(found + 2, [])).startswith('{"ImportId"') else 1
+        )
+    after = next((i for i in head.rows if i >= start), None)
+    if given is None and head.numeric and not head.names_numbers(found):
         warn(
             f"Row {found + 1} of {name!r} was taken as the header, but it looks like data: "
             f"{listed(head.rows[found])}. Add a row of names, or confirm with header={found + 1}."
@@ -40,7 +46,7 @@ def find_header(rows: Rows, given: Header, name: str) -> tuple[int, int]:
             f"Row {after + 1} of {name!r} was taken as data, but it looks like more of the header: "
             f"{listed(head.rows[after])}. If it is, give header=({found + 1}, {after + 1})."
         )
-    return found, found + 1
+    return found, start
 
 
 def _read_option(given: object, head: "_Head", name: str) -> tuple[int, int]:
@@ -63,7 +69,10 @@ class _Head:
 
     @cached_property
     def _later(self) -> list[list[str]]:
-        return list(self.rows.values())[len(self.rows) // 2 :]
+        rows = list(self.rows.values())
+        wide = [place for place, row in enumerate(rows) if sum(map(bool, row)) > 1]
+        rows = rows[: wide[-1] + 1] if len(wide) > 1 else rows  # Leaves out footnotes.
+        return rows[len(rows) // 2 :]
 
     @cached_property
     def _columns(self) -> dict[int, Counter[str]]:
@@ -121,7 +130,12 @@ class _Head:
             if not self._is_data(row):
                 best = row if best is None or self._is_better(row, best) else best
             elif self._filled(row) >= usual and self._is_data(below):
-                return row if best is None or 2 * self._filled(best) <= usual else best
+                is_title = (
+                    best is None
+                    or 2 * self._filled(best) <= usual
+                    or self.rows[best][0].endswith(":")
+                )
+                return row if is_title or best is None else best
         return order[0] if best is None else best
 
     def _is_better(self, row: int, best: int) -> bool:
@@ -129,6 +143,9 @@ class _Head:
             is_title = 2 * self._filled(best) <= len(self._columns)
             return self._filled(row) > self._filled(best) and (is_title or self.names_numbers(row))
         # Above a narrow table, a title with a comma in it can be as full as the header.
-        is_plain = " " in "".join(self.rows[best]) and not re.search(r"\d", "".join(self.rows[row]))
-        is_set_apart = row - 1 not in self.rows or is_plain
-        return is_set_apart and self.names_numbers(row) and len(self._columns) < 4
+        names_counts = not COUNT_NAMES.isdisjoint(map(str.casefold, self.rows[row]))
+        is_set_apart = names_counts or (
+            row - 1 not in self.rows and " " in "".join(self.rows[best])
+        )
+        words = self._words_above_numbers(row)
+        return is_set_apart and bool(words) and all(words) and len(self._columns) < 4

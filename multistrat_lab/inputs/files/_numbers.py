@@ -152,19 +152,18 @@ class Style:
             return self.decimal if self.decimal in column.marks else None
         where = f"Column {name!r} of {self.file!r} holds {example!r}"
         if column.marks == ",":
-            if self.delimiter == "," and "." in clear:
+            if self.delimiter != ";" and "." in clear:
                 return None  # These are lists of codes, such as the answers "1,3".
-            if self.delimiter == ",":
+            if self.delimiter in (",", None):
                 warn(f"{where}, read as a decimal. Confirm with decimal=',', or use text={name!r}.")
             return ","
-        if len(clear) == 1:
-            return next(iter(clear))
         usual = "," if self.delimiter == ";" else "."
-        if self.delimiter == "," and usual in example:
+        likely = next(iter(clear)) if len(clear) == 1 else usual
+        if likely == usual and (len(clear) == 1 or (self.delimiter == "," and usual in example)):
             return usual
         doubt = f"{where}, which could be a decimal or a whole number with a thousands separator."
         remedy = f"Give the decimal mark as decimal=, which is one of {listed('.,')}."
-        if self.delimiter != "," and usual not in example:
+        if self.delimiter != "," and len(clear) != 1 and usual not in example:
             raise SurveyError(f"{doubt} {remedy}")
-        warn(f"{doubt} It was read as {'a decimal' if usual in example else 'whole'}. {remedy}")
-        return usual
+        warn(f"{doubt} It was read as {'a decimal' if likely in example else 'whole'}. {remedy}")
+        return likely

@@ -1,0 +1,71 @@
+"""The public names and signatures. Run this file to rewrite the record of them."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import multistrat_lab as ms
+from multistrat_lab import teaching
+from multistrat_lab.teaching._figures import figures
+from multistrat_lab.teaching._launcher import _parser
+
+RECORD = Path(__file__).with_name("public_api.txt")
+MODULES = [ms, ms.datasets, ms.simulation, teaching, teaching.charts]
+
+
+def public():
+    for module in MODULES:
+        for name in module.__all__:
+            if not inspect.ismodule(thing := getattr(module, name)):
+                yield module, name, thing
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return inspect.Signature(
+        [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    )
+
+
+def describe(name, thing):
+    if not inspect.isclass(thing):
+        yield f"{name}{signature(thing)}"
+    elif issubclass(thing, Exception):
+        yield f"{name} is a {thing.__base__.__name__}"
+    else:
+        # The API page marks with () the classes that users do not construct.
+        yield name if f"{name}()" in api_page() else f"{name}{signature(thing)}"
+        fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else []
+        for member in sorted({*dir(thing), *(field.name for field in fields)}):
+            value = getattr(thing, member, None)
+            if not member.startswith("_"):
+                yield f"{name}.{member}{signature(value) if inspect.isroutine(value) else ''}"
+
+
+def api_page():
+    return (Path(__file__).parents[2] / "book/reference/api.md").read_text(encoding="utf-8")
+
+
+def current():
+    lines = [x for m, name, thing in public() for x in describe(f"{m.__name__}.{name}", thing)]
+    for command, parser in _parser()._subparsers._group_actions[0].choices.items():
+        options = ["/".join(action.option_strings) or action.metavar for action in parser._actions]
+        lines.append(f"multistrat-lab {command} {' '.join(options)}")
+    studies = {}
+    for study, _, name in (key.partition(".") for key in figures()):
+        studies.setdefault(study, []).append(name)
+    return lines + [f"figures of {study}: {', '.join(names)}" for study, names in studies.items()]
+
+
+def test_nothing_public_has_changed_by_accident():
+    assert current() == RECORD.read_text(encoding="utf-8").splitlines()
+
+
+def test_every_public_name_is_on_the_api_page():
+    page = api_page()
+    for module, name, _ in public():
+        assert f"{module.__name__}.{name}" in page or f"automodule:: {module.__name__}\n" in page
+
+
+if __name__ == "__main__":
+    RECORD.write_text("\n".join(current()) + "\n", encoding="utf-8")
