@@ -83,7 +83,7 @@ def main(command: str = "", *arguments: str) -> None:
     if command == "lab":
         run("python", "-m", "multistrat_lab", "open", "book", *arguments)
     elif command == "test":
-        run("python", "-m", "pytest", *arguments)
+        run("python", "-m", "pytest", "--numprocesses=2", "--dist=loadscope", *arguments)
         build()
     elif command == "build":
         build()

@@ -34,7 +34,7 @@ def test_a_changed_formula_fails_and_leaves_the_page_alone(tmp_path, monkeypatch
     monkeypatch.setattr(
         ms, "allocate_by_bisection", lambda sizes, sds, **k: honest(sizes, sds**1.01, **k)
     )
-    with pytest.raises(SystemExit, match=r"Not as on record: .* NY is"):
+    with pytest.raises(SystemExit, match=r"Not as on record: .* NY, minimum"):
         main(["verify", "12", "--page", str(tmp_path / "page.md")])
     assert not (tmp_path / "page.md").exists()
 
