@@ -84,6 +84,15 @@ def test_the_model_explorer_shows_the_right_numbers_and_survives_a_bad_setting(t
     ).to_be_visible()
 
 
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("book/reference/*.md")))
+def test_a_reference_page_fits_a_phone(tab, site, name):
+    tab.page.set_viewport_size({"width": 375, "height": 900})
+    tab.page.goto(f"{site}/reference/{name}.html")
+    expect(tab.page.locator(".math:not(:has(mjx-container))")).to_have_count(0)
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert (tab.blocked, tab.errors) == ([], [])
+
+
 def test_the_workbench_shows_its_result_and_says_what_it_needs(tab, site):
     tab.page.goto(f"{site}/14-your-own-survey.html")
     section = tab.page.locator("#the-workbench")
@@ -109,4 +118,4 @@ def test_the_menu_of_chapters_opens_on_a_phone(tab, site):
     tab.page.set_viewport_size({"width": 375, "height": 800})
     tab.page.goto(f"{site}/00-welcome.html")
     tab.page.locator(".bd-header-article .primary-toggle").click()
-    expect(tab.page.get_by_role("link", name="Input rules and limits")).to_be_in_viewport()
+    expect(tab.page.get_by_role("link", name="The Polya posterior").first).to_be_in_viewport()

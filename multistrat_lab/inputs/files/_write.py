@@ -81,9 +81,11 @@ def _write_text(frame: pd.DataFrame, path: Path) -> None:
 def _write_excel(frame: pd.DataFrame, path: Path) -> None:
     within_limit("The number of rows", len(frame), 1_048_575, _AS_CSV)
     within_limit("The number of columns", frame.shape[1], 16_384, _AS_CSV)
+    cells = frame.select_dtypes(exclude="number").to_numpy(dtype=object).flat
+    longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+    within_limit("The length of a cell", longest, 32_767, _AS_CSV)
 
     def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
-        within_limit("The length of a cell", len(text), 32_767, _AS_CSV)
         return int(sheet.write_string(row, column, text, *style)) if text else 0
 
     # Excel has no time zones, so such times are kept as text.

@@ -19,6 +19,10 @@
     return rest;
   }
 
+  function wrapped(text) {
+    return text.match(/\S.{0,31}(?=\s|$)|\S+/g) ?? text;
+  }
+
   function fitted(spec, room) {
     if (spec.facet && spec.columns) {
       const columns = room < NARROW ? 1 : spec.columns;
@@ -29,8 +33,11 @@
     if (spec.autosize?.type !== "fit-x") return spec;
     const config = structuredClone(spec.config ?? {});
     if (room < NARROW) {
-      config.legend = { ...config.legend, direction: "vertical", labelLimit: room - 100 };
-      config.axis = { ...config.axis, labelLimit: room * 0.4 };
+      config.legend = { ...config.legend, columns: 1, labelLimit: room - 100 };
+      config.axis = { ...config.axis, labelLimit: room * 0.4, labelSeparation: 6 };
+      for (const { encoding } of spec.layer ?? []) {
+        if (typeof encoding?.x?.title === "string") encoding.x.title = wrapped(encoding.x.title);
+      }
     }
     return { ...spec, config, width: Math.min(room, 760) };
   }
