@@ -6,6 +6,7 @@ is equation (6) of Lindley and Deely (1992) for two strata. Its derivative in :m
 :math:`-(Bc)_j^2 / \sigma_j^2`, and it is convex, so a local optimum is the global one.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,15 +107,18 @@ class NormalModel:
             variance, gains = self.gains(unit * sizes)
             return (variance - origin) / scale, -unit * gains / scale
 
-        found = optimize.minimize(
-            objective,
-            start / unit,
-            jac=True,
-            method="SLSQP",
-            bounds=optimize.Bounds(bounds.lower / unit, np.minimum(bounds.upper, n) / unit),
-            constraints=optimize.LinearConstraint(np.ones((1, k)), k, k),
-            options={"ftol": 1e-12, "maxiter": 100 + 20 * k},
-        )
+        with warnings.catch_warnings():
+            # Older SciPy warns when a step passes a bound by a rounding error, and then clips it.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found = optimize.minimize(
+                objective,
+                start / unit,
+                jac=True,
+                method="SLSQP",
+                bounds=optimize.Bounds(bounds.lower / unit, np.minimum(bounds.upper, n) / unit),
+                constraints=optimize.LinearConstraint(np.ones((1, k)), k, k),
+                options={"ftol": 1e-12, "maxiter": 100 + 20 * k},
+            )
         sizes = bounds.clip(unit * found.x)
         # By convexity, moving every unit to where it gains most would save no more than this.
         variance, gains = self.gains(sizes)

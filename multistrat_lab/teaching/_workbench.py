@@ -79,7 +79,7 @@ class Workbench:
         self._y = widgets.Dropdown(description="Response", **_LABELLED)
         self._missing = widgets.Text(
             description="Its missing codes",
-            placeholder="9, refused",
+            placeholder="none; or list them, as in 9, refused",
             continuous_update=False,
             **_LABELLED,
         )
