@@ -21,7 +21,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: code
-    napoleon_use_ivar: true
+    napoleon_use_param: false # Keeps arguments that share a description together.
     html_theme_options: {navbar_persistent: []} # The sidebar already has a search box.
     html_context: {default_mode: auto}
     myst_heading_anchors: 3

@@ -63,7 +63,7 @@ class BalancedCount(Result):
     log10_total
         The base-10 logarithm of the estimated number of qualifying samples in all. The number
         itself is usually too large for a float.
-    example
+    example : BalancedSample
         The first that qualified, or ``None``.
     """
 

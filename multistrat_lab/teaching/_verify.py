@@ -22,7 +22,7 @@ _INTRODUCTION = """\
 `multistrat-lab verify` recomputes every figure below, by running the chapters, and wrote this
 page. It takes a few minutes, and fails if any verdict has changed.
 
-{summary}
+{summary} That count includes those that describe the data, such as Table 2.2.
 
 A figure **reproduces** if ours is within the tolerance of the printed one. The tolerance is half
 a unit of the last printed digit. For a simulated figure we add three standard errors of the gap
