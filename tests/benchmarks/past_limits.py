@@ -1,10 +1,12 @@
 """Go past each stated limit under a 2 GB cap on memory. Prints the seconds and the message."""
 
+import os
 import resource
 import sys
 import time
 from pathlib import Path
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Each thread reserves address space, used or not.
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
 
 import numpy as np  # noqa: E402

@@ -125,7 +125,8 @@ def test_a_summary_row_among_respondents_is_pointed_out(read, rows):
 
 
 @pytest.mark.parametrize(
-    "notes", ["Base: all adults", "(a) Estimated", "Source:,ONS", "Source: ONS\nCrown copyright"]
+    "notes",
+    ["Base: all adults", "(a) Estimated", "```", "Source:,ONS", "Source: ONS\nCrown copyright"],
 )
 def test_footnotes_of_other_kinds(read, notes):
     with pytest.warns(ms.SurveyWarning, match="footnotes"):

@@ -18,7 +18,7 @@ from multistrat_lab.inputs.files._numbers import Column, is_text
 Columns: TypeAlias = dict[str, Column]
 
 _FOOTNOTE = re.compile(
-    r"(sources?|notes?|exported|generated|printed)\b.|[*©]|# |\w+ ?: |\(\w\) |\(\d+ rows?\b|"
+    r"(sources?|notes?|exported|generated|printed)\b.|[*©`]|# |\w+ ?: |\(\w\) |\(\d+ rows?\b|"
     r"\d \w+ \w|(\S+\s+){4}",
     re.IGNORECASE,
 )
